@@ -1,0 +1,43 @@
+// Package input is what every reader of users' files shares: text decoding, the
+// table reader, strict YAML, and errors that name file, line, cause and remedy.
+package input
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Error is a fault in something that a user saved or typed.
+type Error struct {
+	File string
+	// Line counts from 1; 0 means the file as a whole.
+	Line int
+	// Key is a dotted path in a settings file. A Validate method gives it relative
+	// to its own type, and DecodeYAML completes it and finds its line.
+	Key    string
+	Cause  string
+	Remedy string
+}
+
+func (e *Error) Error() string {
+	var b strings.Builder
+	switch {
+	case e.File != "" && e.Line > 0:
+		fmt.Fprintf(&b, "%s:%d: ", e.File, e.Line)
+	case e.File != "":
+		b.WriteString(e.File + ": ")
+	}
+	if e.Key != "" {
+		b.WriteString(e.Key + ": ")
+	}
+	b.WriteString(e.Cause)
+	if e.Remedy != "" {
+		b.WriteString("; " + e.Remedy)
+	}
+	return b.String()
+}
+
+// BadKey is the error that a settings type's Validate method returns.
+func BadKey(key, cause, remedy string) error {
+	return &Error{Key: key, Cause: cause, Remedy: remedy}
+}

@@ -1,0 +1,38 @@
+package trajectory
+
+// Axis is one of a machine's joints. X, Y and Z are in mm, A and C in degrees.
+type Axis int
+
+// The joints. Axes is their number.
+const (
+	X Axis = iota
+	Y
+	Z
+	A
+	C
+	Axes
+)
+
+// String is the axis's name in a profile.
+func (a Axis) String() string { return "xyzac"[a : a+1] }
+
+// Unit is "mm" or "deg".
+func (a Axis) Unit() string {
+	if a >= A {
+		return "deg"
+	}
+	return "mm"
+}
+
+// Vector has one value a joint; those of absent joints stay 0.
+type Vector [Axes]float64
+
+// Limits bound one joint, in its own unit and seconds. The zero value is an absent joint.
+type Limits struct {
+	// Min and Max are infinite on an endless axis.
+	Min, Max           float64
+	Speed, Accel, Jerk float64
+}
+
+// Present reports whether the machine has this joint.
+func (l Limits) Present() bool { return l.Speed > 0 }
