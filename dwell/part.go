@@ -1,6 +1,11 @@
 package dwell
 
-import "math"
+import (
+	"fmt"
+	"math"
+
+	"polishd/dwell/input"
+)
 
 // Part is the shape of the optic. The zero value is a flat of unknown size.
 type Part struct {
@@ -8,6 +13,20 @@ type Part struct {
 	// RadiusMM is the vertex radius: positive is concave, negative convex, 0 flat.
 	RadiusMM float64 `yaml:"radius_mm,omitempty"`
 	Conic    float64 `yaml:"conic,omitempty"`
+}
+
+// Validate refuses a shape that cannot exist.
+func (p Part) Validate() error {
+	switch {
+	case !(p.DiameterMM >= 0 && p.DiameterMM <= 2*maxCoordinateMM):
+		return input.BadKey("diameter_mm", fmt.Sprintf("%g is out of range", p.DiameterMM), "give the part's diameter in millimetres")
+	case p.RadiusMM == 0 && p.Conic != 0:
+		return input.BadKey("conic", "a flat has no conic constant", "give radius_mm too, or delete conic")
+	case p.RadiusMM != 0 && !(p.root(p.DiameterMM/2) > 0):
+		return input.BadKey("radius_mm", fmt.Sprintf("a surface of radius %g mm and conic %g turns vertical before a diameter of %g mm", p.RadiusMM, p.Conic, p.DiameterMM),
+			"give the vertex radius of curvature, not half the diameter")
+	}
+	return nil
 }
 
 // SagMM is the height at rhoMM from the vertex; NaN beyond the conic's edge.

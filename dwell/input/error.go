@@ -4,7 +4,9 @@ package input
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
+	"unicode"
 )
 
 // Error is a fault in something that a user saved or typed.
@@ -17,7 +19,12 @@ type Error struct {
 	Key    string
 	Cause  string
 	Remedy string
+
+	kind error
 }
+
+// Unwrap lets errors.Is find ErrNoHeader, fs.ErrNotExist and the like.
+func (e *Error) Unwrap() error { return e.kind }
 
 func (e *Error) Error() string {
 	var b strings.Builder
@@ -34,10 +41,31 @@ func (e *Error) Error() string {
 	if e.Remedy != "" {
 		b.WriteString("; " + e.Remedy)
 	}
-	return b.String()
+	return printable(b.String())
 }
 
 // BadKey is the error that a settings type's Validate method returns.
 func BadKey(key, cause, remedy string) error {
 	return &Error{Key: key, Cause: cause, Remedy: remedy}
+}
+
+// printable keeps a name from a file system or a file from steering a terminal.
+func printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, s)
+}
+
+// quote shows the start of a user's text in a message.
+func quote(s string) string { return strconv.Quote(shorten(s)) }
+
+func shorten(s string) string {
+	const most = 60
+	if len(s) <= most {
+		return s
+	}
+	return strings.ToValidUTF8(s[:most], "") + "..."
 }
