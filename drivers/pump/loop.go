@@ -1,0 +1,3 @@
+package pump
+
+const maxBeat = 30000
