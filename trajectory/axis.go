@@ -36,3 +36,28 @@ type Limits struct {
 
 // Present reports whether the machine has this joint.
 func (l Limits) Present() bool { return l.Speed > 0 }
+
+// Order is a derivative of position.
+type Order int
+
+// The derivatives that have a limit.
+const (
+	Speed Order = iota + 1
+	Accel
+	Jerk
+)
+
+// Binding names one limit of one joint. The zero value names none.
+type Binding struct {
+	Axis  Axis
+	Order Order
+}
+
+// String is the limit's key in a profile, such as "axes.x.accel_mm_s2".
+func (b Binding) String() string {
+	if b.Order == 0 {
+		return ""
+	}
+	name, per := [...]string{"speed", "accel", "jerk"}, [...]string{"s", "s2", "s3"}
+	return "axes." + b.Axis.String() + "." + name[b.Order-1] + "_" + b.Axis.Unit() + "_" + per[b.Order-1]
+}

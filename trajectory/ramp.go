@@ -1,0 +1,103 @@
+package trajectory
+
+import "math"
+
+// feed is motion along a path: distance, speed and acceleration.
+type feed struct{ u, v, a float64 }
+
+// caps bound a feed so that every joint keeps its limits.
+type caps struct{ v, a, j float64 }
+
+func (c caps) least(d caps) caps { return caps{min(c.v, d.v), min(c.a, d.a), min(c.j, d.j)} }
+
+// phase is a time at constant jerk.
+type phase struct{ dt, j float64 }
+
+func (f feed) after(dt, j float64) feed {
+	return feed{f.u + dt*(f.v+dt*(f.a/2+dt*j/6)), f.v + dt*(f.a+dt*j/2), f.a + dt*j}
+}
+
+// settled is the speed left once the acceleration has been brought to 0.
+func (f feed) settled(jerk float64) float64 { return f.v + f.a*math.Abs(f.a)/(2*jerk) }
+
+// timeTo is when a phase that passes distance u does so.
+func (f feed) timeTo(u float64, ph phase) float64 {
+	d := u - f.u
+	if d <= 0 {
+		return 0
+	}
+	f.u = 0
+	lo, hi := 0.0, ph.dt
+	t := hi / 2
+	if d < f.v*hi {
+		t = d / f.v
+	}
+	for range 100 {
+		g := f.after(t, ph.j)
+		miss := g.u - d
+		if math.Abs(miss) <= 1e-15*d {
+			break
+		}
+		if miss < 0 {
+			lo = t
+		} else {
+			hi = t
+		}
+		if t -= miss / g.v; !(t > lo && t < hi) {
+			t = (lo + hi) / 2
+		}
+	}
+	return t
+}
+
+// ramp is a change of speed: jerk, constant acceleration, jerk.
+type ramp [3]phase
+
+// rampTo is the quickest way from f to a steady speed.
+func rampTo(f feed, speed float64, c caps) ramp {
+	sign := 1.0
+	if speed < f.settled(c.j) {
+		sign = -1
+	}
+	a, gain := sign*f.a, sign*(speed-f.v)
+	peak, hold := math.Sqrt(max(gain*c.j+a*a/2, 0)), 0.0
+	if top := max(c.a, a); peak > top {
+		peak, hold = top, (peak*peak-top*top)/(c.j*top)
+	}
+	peak = max(peak, a)
+	return ramp{{(peak - a) / c.j, sign * c.j}, {hold, 0}, {peak / c.j, -sign * c.j}}
+}
+
+// end is where the ramp leaves f.
+func (r *ramp) end(f feed) feed {
+	return f.after(r[0].dt, r[0].j).after(r[1].dt, 0).after(r[2].dt, r[2].j)
+}
+
+// rampLength is the distance in which one steady speed can become another.
+func rampLength(v0, v1 float64, c caps) float64 {
+	gain := math.Abs(v1 - v0)
+	if gain*c.j < c.a*c.a {
+		return (v0 + v1) * math.Sqrt(gain/c.j)
+	}
+	return (v0 + v1) / 2 * (gain/c.a + c.a/c.j)
+}
+
+// reach is the highest steady speed, within c, that can become speed in a distance.
+func reach(speed, distance float64, c caps) float64 {
+	if speed >= c.v || rampLength(c.v, speed, c) <= distance {
+		return c.v
+	}
+	knee := c.a * c.a / c.j
+	if rampLength(speed+knee, speed, c) <= distance {
+		b := speed - knee/2
+		return math.Sqrt(b*b+2*c.a*distance) - knee/2
+	}
+	// Each jerk phase lasts t, where t³ + 3pt = 2q. This form of the root does not cancel.
+	p, q := 2*speed/(3*c.j), distance/(2*c.j)
+	w := math.Cbrt(q + math.Sqrt(q*q+p*p*p))
+	if w == 0 {
+		return speed
+	}
+	t := 2 * q / (w*w + p + p*p/(w*w))
+	return speed + c.j*t*t
+}

@@ -1,0 +1,173 @@
+package trajectory
+
+import (
+	"io"
+	"math"
+)
+
+// samePlace is the distance, in any joint, below which no move is made.
+const samePlace = 1e-9
+
+// queue is the pieces that are planned and not yet taken. It is a Motion.
+type queue struct {
+	pieces []Piece
+	taken  int
+}
+
+// Next implements Motion.
+func (q *queue) Next(p *Piece) error {
+	if q.empty() {
+		return io.EOF
+	}
+	*p = q.pieces[q.taken]
+	if q.taken++; q.empty() {
+		q.pieces, q.taken = q.pieces[:0], 0
+	}
+	return nil
+}
+
+func (q *queue) empty() bool { return q.taken == len(q.pieces) }
+
+func (q *queue) add() *Piece {
+	q.pieces = append(q.pieces, Piece{})
+	return &q.pieces[len(q.pieces)-1]
+}
+
+// Travel is the quickest straight move of the joints, with the process off.
+func Travel(s Setup, from, to Vector) Motion {
+	q, usable := new(queue), s.Usable()
+	q.line(&usable, from, to, Place{})
+	return q
+}
+
+// line adds a straight move from rest to rest. Its distance runs from 0 to 1.
+func (q *queue) line(limits *[Axes]Limits, from, to Vector, next Place) {
+	c := caps{math.Inf(1), math.Inf(1), math.Inf(1)}
+	var step Vector
+	for a, l := range limits {
+		if d := math.Abs(to[a] - from[a]); l.Present() && d > samePlace {
+			step[a] = to[a] - from[a]
+			c = c.least(caps{l.Speed / d, l.Accel / d, l.Jerk / d})
+		}
+	}
+	if step == (Vector{}) {
+		return
+	}
+	peak := reach(0, 0.5, c)
+	up := rampTo(feed{}, peak, c)
+	var cruise phase
+	if rest := 1 - 2*rampLength(0, peak, c); rest > 1e-14 {
+		cruise.dt = rest / peak
+	}
+	var f feed
+	for i, ph := range [...]phase{up[0], up[1], up[2], cruise, up[2], up[1], up[0]} {
+		if i == 3 {
+			f.a = 0
+		}
+		if ph.dt <= 0 {
+			continue
+		}
+		p := q.add()
+		p.DurationS, p.From, p.To, p.Feed = ph.dt, next, next, [4]float64{0, f.v, f.a / 2, ph.j / 6}
+		for a := range Axes {
+			p.Path[a][0], p.Path[a][1] = from[a]+step[a]*f.u, step[a]
+		}
+		f = f.after(ph.dt, ph.j)
+	}
+}
+
+// Withdraw takes the tool off the part after an ordered stop: a pad retracts along
+// the normal, and a machine with no shutter parks. It is nil where nothing is to do.
+func (r *Route) Withdraw(at Vector) Motion {
+	q := new(queue)
+	if r.withdraw(q, at, Place{}); q.empty() {
+		return nil
+	}
+	return q
+}
+
+func (r *Route) withdraw(q *queue, at Vector, next Place) Vector {
+	if r.setup.ClearanceMM > 0 {
+		up := at
+		up[Z] = r.safeZ(at, at, at[Z])
+		q.line(&r.usable, at, up, next)
+		at = up
+	}
+	if park := r.setup.Park; park != nil {
+		to := at
+		to[X], to[Y] = park.XMM, park.YMM
+		if r.setup.Limits[Z].Present() {
+			to[Z] = park.ZMM
+		}
+		q.line(&r.usable, at, to, next)
+		at = to
+	}
+	return at
+}
+
+// approach brings the tool to where it will cut next: by way of the park
+// between strokes, and for a pad over the part and down along the normal.
+func (r *Route) approach(q *queue, at, to Vector, next Place, park bool) {
+	if farthest(&at, &to) <= samePlace {
+		return
+	}
+	if park && r.setup.Park != nil {
+		at = r.withdraw(q, at, next)
+	}
+	if r.setup.ClearanceMM > 0 {
+		up, over := at, to
+		up[Z] = r.safeZ(at, to, max(at[Z], to[Z]))
+		over[Z] = up[Z]
+		q.line(&r.usable, at, up, next)
+		q.line(&r.usable, up, over, next)
+		at = over
+	}
+	q.line(&r.usable, at, to, next)
+}
+
+// safeZ is a height, z or more, at which a pad can cross between two positions at its clearance.
+func (r *Route) safeZ(from, to Vector, z float64) float64 {
+	const samples, rounds, closeEnough = 32, 8, 0.999
+	for range rounds {
+		gap := math.Inf(1)
+		for i := range samples + 1 {
+			q := between(&from, &to, float64(i)/samples)
+			q[Z] = z
+			gap = min(gap, r.gapMM(&q))
+		}
+		if gap >= closeEnough*r.setup.ClearanceMM {
+			break
+		}
+		z += r.setup.ClearanceMM - gap
+	}
+	return z
+}
+
+// gapMM is the tool's height over the surface, along the normal. Past the part's
+// edge the surface counts as level with that edge.
+func (r *Route) gapMM(q *Vector) float64 {
+	p, part := r.setup.toolPoint(q), r.job.Part
+	rho := math.Hypot(p.XMM, p.YMM)
+	if part.DiameterMM > 0 {
+		rho = min(rho, part.DiameterMM/2+r.setup.ClearanceMM)
+	}
+	if part.RadiusMM != 0 && part.Conic > -1 {
+		rho = min(rho, 0.999*math.Abs(part.RadiusMM)/math.Sqrt(1+part.Conic))
+	}
+	return (p.ZMM - part.SagMM(rho)) / math.Hypot(1, part.Slope(rho))
+}
+
+func between(from, to *Vector, share float64) (q Vector) {
+	for a := range q {
+		q[a] = lerp(from[a], to[a], share)
+	}
+	return q
+}
+
+// farthest is the largest difference in any joint.
+func farthest(p, q *Vector) (d float64) {
+	for a := range p {
+		d = max(d, math.Abs(p[a]-q[a]))
+	}
+	return d
+}
