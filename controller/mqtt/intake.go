@@ -1,0 +1,148 @@
+package mqtt
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"polishd/controller/api"
+)
+
+const (
+	commandsPerSecond = 50
+	commandBurst      = 100
+	rememberedIDs     = 4096
+)
+
+var (
+	errOverRate = fmt.Errorf("more than %d commands a second; send it again later", commandsPerSecond)
+	errRetained = errors.New("the command was retained by the broker, so it may be old; send it without the retain flag")
+)
+
+// intake turns payloads of the cmd topic into commands, in the order in which they came.
+type intake struct {
+	commander api.Commander
+	answer    func(api.Ack)
+	// veto gives a reason to take nothing but stops for now.
+	veto func() error
+	// accepted is the rate of commands; excuses is the rate at which those over it are told so.
+	accepted, excuses *rate.Limiter
+
+	mu sync.Mutex
+	// answers has the newest ids, with nil while the answer is pending; ids is their ring.
+	answers map[string]*api.Ack
+	ids     [rememberedIDs]string
+	next    int
+}
+
+func newIntake(commander api.Commander, answer func(api.Ack), veto func() error) *intake {
+	return &intake{
+		commander: commander, answer: answer, veto: veto,
+		accepted: rate.NewLimiter(commandsPerSecond, commandBurst),
+		excuses:  rate.NewLimiter(commandsPerSecond, commandBurst),
+		answers:  make(map[string]*api.Ack),
+	}
+}
+
+// receive never blocks. It reports whether the payload was an abort or a hold.
+func (in *intake) receive(payload []byte, retained bool) (stop bool) {
+	if len(payload) == 0 {
+		return false // someone has cleared a retained command
+	}
+	inRate := in.accepted.Allow()
+	answered := inRate || in.excuses.Allow()
+	if !answered && !mayStop(payload) {
+		return false
+	}
+	cmd, err := parseCommand(payload)
+	cmd.Source = "mqtt"
+	switch {
+	case err == nil && cmd.Verb.Stops():
+		// A flood of stops must not push other ids out of memory.
+		first := inRate && in.claim(cmd.ID)
+		in.submit(cmd, first)
+		return true
+	case !answered || in.repeat(cmd.ID):
+	case !inRate:
+		in.answer(api.Ack{ID: cmd.ID, Error: errOverRate.Error()})
+	default:
+		in.admit(cmd, retained, err)
+	}
+	return false
+}
+
+// mayStop is the quick look that each message of a flood gets. It is true of every stop.
+func mayStop(payload []byte) bool {
+	lower := bytes.ToLower(payload)
+	return bytes.Contains(lower, []byte(api.Abort)) || bytes.Contains(lower, []byte(api.Hold)) ||
+		bytes.Contains(lower, []byte(`\u`))
+}
+
+func (in *intake) admit(cmd api.Command, retained bool, refusal error) {
+	if refusal == nil {
+		refusal = in.check(cmd, retained)
+	}
+	// A ping has no effect to repeat, and panels send many.
+	first := cmd.Verb != api.Ping && in.claim(cmd.ID)
+	if refusal != nil {
+		in.settle(api.Ack{ID: cmd.ID, Error: refusal.Error()}, first)
+		return
+	}
+	in.submit(cmd, first)
+}
+
+func (in *intake) check(cmd api.Command, retained bool) error {
+	lateS := float64(time.Now().UnixMicro())/1e6 - cmd.ExpiresUnixS
+	switch {
+	case retained:
+		return errRetained
+	case cmd.ExpiresUnixS != 0 && lateS > 0:
+		return fmt.Errorf("the command expired %.3g s ago; send it again, or compare the clocks", lateS)
+	}
+	return in.veto()
+}
+
+func (in *intake) submit(cmd api.Command, first bool) {
+	in.commander.Submit(cmd, func(ack api.Ack) {
+		ack.ID = cmd.ID
+		in.settle(ack, first)
+	})
+}
+
+// repeat answers an id that has come before. While the first is pending, its answer will serve both.
+func (in *intake) repeat(id string) bool {
+	in.mu.Lock()
+	ack, seen := in.answers[id]
+	in.mu.Unlock()
+	if ack != nil {
+		in.answer(*ack)
+	}
+	return seen
+}
+
+// claim remembers a new id, in place of the oldest.
+func (in *intake) claim(id string) bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if _, seen := in.answers[id]; seen || id == "" {
+		return false
+	}
+	delete(in.answers, in.ids[in.next])
+	in.answers[id], in.ids[in.next] = nil, id
+	in.next = (in.next + 1) % rememberedIDs
+	return true
+}
+
+// settle publishes an answer, and keeps it if it is the first for its id.
+func (in *intake) settle(ack api.Ack, first bool) {
+	in.mu.Lock()
+	if _, remembered := in.answers[ack.ID]; remembered && first {
+		in.answers[ack.ID] = &ack
+	}
+	in.mu.Unlock()
+	in.answer(ack)
+}

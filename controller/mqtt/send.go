@@ -1,0 +1,90 @@
+package mqtt
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"polishd/controller/api"
+)
+
+// resendDelay is how long a stop waits for its answer before it is sent again.
+const resendDelay = 500 * time.Millisecond
+
+// ErrNoAnswer means that a command was sent, and may or may not have taken effect.
+var ErrNoAnswer = errors.New("the daemon did not answer")
+
+// request is a command that waits for its answer.
+type request struct {
+	machine, id string
+	answer      chan api.Ack
+}
+
+// Send gives cmd an id if it has none, and waits for the answer until ctx ends. A refusal is
+// an Ack, not an error.
+//
+// An abort or a hold is sent again and again until it is answered, across reconnections.
+// Any other command is sent once, now or never: a late copy could undo a later abort.
+func (c *Client) Send(ctx context.Context, machine string, cmd api.Command) (api.Ack, error) {
+	if err := checkName(machine); err != nil {
+		return api.Ack{}, err
+	}
+	if cmd.ID == "" {
+		cmd.ID = rand.Text()
+	}
+	payload, err := json.Marshal(cmd)
+	if err != nil {
+		return api.Ack{}, err
+	}
+	r := &request{machine: machine, id: clip(cmd.ID, maxIDBytes), answer: make(chan api.Ack, 1)}
+	c.update(func() { c.waiting[r] = struct{}{} })
+	defer c.update(func() { delete(c.waiting, r) })
+
+	failure := ErrNoAnswer
+	for sent := false; ; {
+		var resend <-chan time.Time
+		err := c.publishCommand(ctx, machine, payload)
+		switch {
+		case cmd.Verb.Stops():
+			resend = time.After(resendDelay)
+		case err != nil:
+			return api.Ack{}, err
+		}
+		if sent = sent || err == nil; sent {
+			failure = ErrNoAnswer
+		} else {
+			failure = err
+		}
+		select {
+		case ack := <-r.answer:
+			return ack, nil
+		case <-resend:
+		case <-c.done:
+			return api.Ack{}, failure
+		case <-ctx.Done():
+			return api.Ack{}, fmt.Errorf("%w (%w)", failure, ctx.Err())
+		}
+	}
+}
+
+func (c *Client) publishCommand(ctx context.Context, machine string, payload []byte) error {
+	s, err := c.await(ctx, machine)
+	if err != nil {
+		return err
+	}
+	return s.publish(topicCmd.of(machine), 0, false, payload)
+}
+
+func (c *Client) deliver(machine string, ack api.Ack) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for r := range c.waiting {
+		if r.machine == machine && r.id == ack.ID {
+			r.answer <- ack
+			delete(c.waiting, r)
+		}
+	}
+}
