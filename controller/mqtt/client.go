@@ -58,6 +58,15 @@ func Dial(ctx context.Context, s Settings, login Login) (*Client, error) {
 	return dial(ctx, e)
 }
 
+// Open is Dial without the wait, for a panel that must come up before its broker does.
+func Open(s Settings, login Login) (*Client, error) {
+	e, err := newEndpoint(s, login)
+	if err != nil {
+		return nil, err
+	}
+	return startClient(e), nil
+}
+
 func dial(ctx context.Context, e endpoint) (*Client, error) {
 	c := startClient(e)
 	if _, err := c.await(ctx, ""); err != nil {
