@@ -1,0 +1,132 @@
+package journal
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+
+	bolt "go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
+
+	"polishd/dwell"
+)
+
+// ErrNoRun means that the history has no such run.
+var ErrNoRun = errors.New("no such run")
+
+// DamagedError reports a record that cannot be read. The file is left as it is.
+type DamagedError struct {
+	file  runFile
+	cause error
+}
+
+func (e *DamagedError) Error() string {
+	return fmt.Sprintf("the journal %s is damaged: %v", e.file.path, e.cause)
+}
+
+// SetAside gives the run up. Its file is kept under another suffix.
+func (e *DamagedError) SetAside() error {
+	return publish(e.file.path, strings.TrimSuffix(e.file.path, suffixRun)+suffixAside)
+}
+
+// view reads a file, and tells damage from a file that is only out of reach.
+func (f runFile) view(do func(*bolt.Bucket) error) error {
+	err := transact(f.path, reading, do)
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, errNewerFormat), errors.Is(err, fs.ErrPermission), errors.Is(err, bolterrors.ErrTimeout):
+		return fmt.Errorf("the journal %s cannot be read: %w", f.path, err)
+	}
+	return &DamagedError{f, err}
+}
+
+func readSummary(b *bolt.Bucket, s *Summary) error {
+	return errors.Join(getJSON(b, keyHeader, &s.Header), getJSON(b, keyCheckpoint, &s.Checkpoint))
+}
+
+func (f runFile) summary() (Summary, error) {
+	s := Summary{ID: f.id()}
+	err := f.view(func(b *bolt.Bucket) error { return readSummary(b, &s) })
+	return s, err
+}
+
+// List returns every run, newest first. One that cannot be read is Damaged.
+func List(stateDir string) ([]Summary, error) {
+	files, err := runFiles(stateDir)
+	summaries := make([]Summary, 0, len(files))
+	for _, f := range slices.Backward(files) {
+		s, unreadable := f.summary()
+		if unreadable != nil {
+			s = Summary{ID: f.id(), Checkpoint: Checkpoint{Outcome: Damaged}, Damage: unreadable.Error()}
+		}
+		summaries = append(summaries, s)
+	}
+	return summaries, err
+}
+
+// Read returns one run, by its ID or as "last".
+func Read(stateDir, id string) (*Record, error) {
+	files, err := runFiles(stateDir)
+	if err != nil {
+		return nil, err
+	}
+	for _, f := range slices.Backward(files) {
+		if id == "last" || f.id() == strings.TrimLeft(id, "0") {
+			return f.record()
+		}
+	}
+	return nil, fmt.Errorf("%w: %q is not in %s; 'polishd history' lists the runs", ErrNoRun, id, runsDir(stateDir))
+}
+
+func (f runFile) record() (*Record, error) {
+	r := &Record{Summary: Summary{ID: f.id()}}
+	err := f.view(func(b *bolt.Bucket) error {
+		var s setting
+		if err := errors.Join(readSummary(b, &r.Summary), getJSON(b, keySetting, &s)); err != nil {
+			return err
+		}
+		r.Profile, r.SpinRPM = s.Profile, s.SpinRPM
+		r.Part = dwell.Part{DiameterMM: s.DiameterMM, RadiusMM: s.RadiusMM, Conic: s.Conic}
+		return errors.Join(r.readCells(b), r.readEvents(b))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *Record) readCells(b *bolt.Bucket) error {
+	r.Program, r.GivenS = make(dwell.Program, r.Cells), make([]float64, r.Cells)
+	for k := range chunks(r.Cells) {
+		cells, givenS := chunkOf(r.Program, k), chunkOf(r.GivenS, k)
+		rawCells, err := getChunk(b, prefixCells, k, len(cells)*cellBytes)
+		if err != nil {
+			return err
+		}
+		rawGiven, err := getChunk(b, prefixGiven, k, len(cells)*8)
+		if err != nil {
+			return err
+		}
+		for i := range cells {
+			cells[i], givenS[i] = decodeCell(rawCells[i*cellBytes:]), floatAt(rawGiven[i*8:])
+		}
+	}
+	return nil
+}
+
+func (r *Record) readEvents(b *bolt.Bucket) error {
+	var count int
+	if err := getJSON(b, keyEvents, &count); err != nil {
+		return err
+	}
+	r.Events = make([]Event, count)
+	for i := range r.Events {
+		if err := getJSON(b, indexed(prefixEvent, i), &r.Events[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
