@@ -9,13 +9,11 @@ import (
 
 	"polishd/dwell"
 	"polishd/dwell/input"
+	"polishd/dwell/surface"
 )
 
 // maxCells bounds one pass, far above any job that a machine would finish.
 const maxCells = 2_000_000
-
-// slackMM keeps a node that lies on the margin but for rounding.
-const slackMM = 1e-6
 
 // Path is one pass of the tool.
 type Path struct {
@@ -25,15 +23,8 @@ type Path struct {
 	AreaMM2 []float64
 }
 
-// Region is the ground to be figured.
-type Region struct {
-	MinXMM, MaxXMM, MinYMM, MaxYMM float64
-	// DistanceMM is 0 inside, and infinite where the tool must not go.
-	DistanceMM func(xMM, yMM float64) float64
-}
-
 // Lay makes the path that s describes. An adaptive path is laid pass by pass, with Random.
-func Lay(s Settings, region Region) (*Path, error) {
+func Lay(s Settings, region *surface.Region) (*Path, error) {
 	var p *Path
 	var err error
 	switch {
@@ -63,7 +54,7 @@ func (p *Path) add(xMM, yMM, areaMM2 float64, newStroke bool) {
 	p.AreaMM2 = append(p.AreaMM2, areaMM2)
 }
 
-func nanometres(mm float64) float64 { return math.Round(mm*1e6)/1e6 + 0 }
+func nanometres(mm float64) float64 { return math.Round(mm*1e6) / 1e6 }
 
 func tooManyCells() error {
 	return input.BadKey("path.step_mm", fmt.Sprintf("the path would have more than %d cells", maxCells),

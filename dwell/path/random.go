@@ -3,6 +3,8 @@ package path
 import (
 	"math"
 	"math/rand/v2"
+
+	"polishd/dwell/surface"
 )
 
 // maxOrder is the finest Hilbert curve, with 4096 nodes a side.
@@ -11,9 +13,10 @@ const maxOrder = 12
 // Random lays one pass of a Hilbert curve, turned, jittered and thinned anew for
 // each pass number. Where keep is not nil, it leaves out the nodes that keep
 // refuses, and the tool crosses those stretches with the process off.
-func Random(s Settings, region Region, pass int, keep func(xMM, yMM float64) bool) (*Path, error) {
-	margin := s.MarginMM + slackMM
-	across := math.Hypot(region.MaxXMM-region.MinXMM, region.MaxYMM-region.MinYMM) + 2*margin
+func Random(s Settings, region *surface.Region, pass int, keep func(xMM, yMM float64) bool) (*Path, error) {
+	box := region.Bounds()
+	centreX, centreY := box.Centre()
+	across := math.Hypot(box.WidthMM(), box.HeightMM()) + 2*s.MarginMM
 	order := max(math.Ceil(math.Log2(across/s.StepMM+2)), 1)
 	if order > maxOrder {
 		return nil, tooManyCells()
@@ -28,9 +31,9 @@ func Random(s Settings, region Region, pass int, keep func(xMM, yMM float64) boo
 	for d := 0; d < side*side; d += thinning {
 		column, row := hilbert(side, d)
 		u, v := offset(column), offset(row)
-		x := (region.MinXMM+region.MaxXMM)/2 + u*cos - v*sin
-		y := (region.MinYMM+region.MaxYMM)/2 + u*sin + v*cos
-		if region.DistanceMM(x, y) > margin || keep != nil && !keep(x, y) {
+		x := centreX + u*cos - v*sin
+		y := centreY + u*sin + v*cos
+		if !region.Within(x, y, s.MarginMM) || keep != nil && !keep(x, y) {
 			gap = true
 			continue
 		}

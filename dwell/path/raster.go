@@ -3,13 +3,16 @@ package path
 import (
 	"cmp"
 	"math"
+
+	"polishd/dwell/surface"
 )
 
 // raster runs to and fro along x. A hole in the region breaks the stroke.
-func raster(s Settings, region Region) (*Path, error) {
-	step, track, margin := s.StepMM, cmp.Or(s.TrackMM, s.StepMM), s.MarginMM+slackMM
-	left, right := math.Ceil((region.MinXMM-margin)/step), math.Floor((region.MaxXMM+margin)/step)
-	bottom, top := math.Ceil((region.MinYMM-margin)/track), math.Floor((region.MaxYMM+margin)/track)
+func raster(s Settings, region *surface.Region) (*Path, error) {
+	step, track, margin := s.StepMM, cmp.Or(s.TrackMM, s.StepMM), s.MarginMM
+	box := region.Bounds().Grown(margin + step/1e3)
+	left, right := math.Ceil(box.MinXMM/step), math.Floor(box.MaxXMM/step)
+	bottom, top := math.Ceil(box.MinYMM/track), math.Floor(box.MaxYMM/track)
 	columns, lines := right-left+1, top-bottom+1
 	if max(columns*lines, columns, lines) > 2*maxCells {
 		return nil, tooManyCells()
@@ -20,7 +23,7 @@ func raster(s Settings, region Region) (*Path, error) {
 		y, began, gap := (bottom+float64(line))*track, false, false
 		for column := range int(columns) {
 			x := (first + sense*float64(column)) * step
-			if region.DistanceMM(x, y) > margin {
+			if !region.Within(x, y, margin) {
 				gap = true
 				continue
 			}
@@ -42,7 +45,7 @@ func raster(s Settings, region Region) (*Path, error) {
 
 // canTurnTo reports whether the tool can stay on from the last line's end to the
 // next line's start: the lines are neighbours, and the way follows the region's edge.
-func (p *Path) canTurnTo(xMM, yMM float64, region Region, withinMM, trackMM float64) bool {
+func (p *Path) canTurnTo(xMM, yMM float64, region *surface.Region, withinMM, trackMM float64) bool {
 	if len(p.Cells) == 0 {
 		return false
 	}

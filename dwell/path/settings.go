@@ -121,10 +121,10 @@ func (s *Settings) numbers() []number {
 
 // Validate refuses a missing key, a value out of range, and a key of another kind.
 func (s *Settings) Validate() error {
-	keys, ok := keysOf[s.Kind]
-	if !ok {
-		return input.BadKey("kind", fmt.Sprintf("%q is no kind of path", s.Kind), "use raster, spiral, variable-spiral, random or adaptive")
+	if err := input.OneOf("kind", &s.Kind, KindRaster, KindSpiral, KindVariableSpiral, KindRandom, KindAdaptive); err != nil {
+		return err
 	}
+	keys := keysOf[s.Kind]
 	needed, optional := strings.Fields(keys.needed), strings.Fields(keys.optional)
 	for _, n := range s.numbers() {
 		switch need := slices.Contains(needed, n.key); {

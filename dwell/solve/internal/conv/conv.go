@@ -13,7 +13,8 @@ type Kernel struct {
 	Values         []float64
 }
 
-// Convolver works on grids of one size, row by row, taken as 0 beyond their edges.
+// Convolver works on grids of one size, row by row. The outer ReachY rows at top and
+// bottom are a border: Convolve reads it and leaves it undefined, and Correlate needs it 0.
 // It is not safe for concurrent use.
 type Convolver struct {
 	columns, rows int
@@ -32,7 +33,7 @@ type Convolver struct {
 func New(columns, rows int, k Kernel) *Convolver {
 	c := &Convolver{columns: columns, rows: rows, half: (columns + 1) / 2, reach: k.ReachX}
 	c.alongX = newFFT(goodSize(c.half + 2*k.ReachX))
-	c.alongY = newFFT(goodSize(max(rows+k.ReachY, 2*k.ReachY+1)))
+	c.alongY = newFFT(goodSize(max(rows, 2*k.ReachY+1)))
 	nx, ny := c.alongX.n, c.alongY.n
 	c.strips = make([]row, blocks(nx)*ny)
 	c.spectrum = make([]row, blocks(ny)*nx)

@@ -37,14 +37,20 @@ func TestAgreesWithTheDirectSum(t *testing.T) {
 		sizes = append(sizes, [2]int{1 + rng.IntN(150), 1 + rng.IntN(70)})
 	}
 	for _, size := range sizes {
-		columns, rows := size[0], size[1]
 		k := Kernel{ReachX: rng.IntN(20), ReachY: rng.IntN(5)}
+		columns, rows := size[0], size[1]+2*k.ReachY
 		k.Values = noise(rng, (2*k.ReachX+1)*(2*k.ReachY+1))
 		grid, c := noise(rng, columns*rows), New(columns, rows, k)
 		for sense, apply := range map[int]func([]float64){1: c.Convolve, -1: c.Correlate} {
-			got := slices.Clone(grid)
+			got, border := slices.Clone(grid), k.ReachY*columns
+			if sense < 0 {
+				clear(got[:border])
+				clear(got[len(got)-border:])
+				border = 0
+			}
+			want := direct(got, columns, rows, k, sense)
 			apply(got)
-			if !floats.EqualApprox(got, direct(grid, columns, rows, k, sense), 1e-10) {
+			if !floats.EqualApprox(got[border:len(got)-border], want[border:len(got)-border], 1e-10) {
 				t.Fatalf("%d × %d, reach %d × %d, sense %d: differs", columns, rows, k.ReachX, k.ReachY, sense)
 			}
 		}
@@ -54,11 +60,11 @@ func TestAgreesWithTheDirectSum(t *testing.T) {
 func BenchmarkConvolve(b *testing.B) {
 	const side, reach = 480, 16
 	rng := rand.New(rand.NewPCG(1, 2))
-	grid := noise(rng, side*side)
+	grid := noise(rng, side*(side+2*reach))
 	b.Run("ours", func(b *testing.B) {
 		k := Kernel{reach, reach, make([]float64, (2*reach+1)*(2*reach+1))}
 		k.Values[len(k.Values)/2] = 1
-		c := New(side, side, k)
+		c := New(side, side+2*reach, k)
 		for b.Loop() {
 			c.Convolve(grid)
 		}

@@ -1,0 +1,118 @@
+package solve
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"polishd/dwell/tool"
+)
+
+// The most steps of descent for each purpose. It stops sooner when it stalls.
+const (
+	mainSteps   = 400
+	kneeSteps   = 75
+	repairSteps = 50
+	curveSteps  = 20
+)
+
+// constrained finds the dwell that leaves the least error and that the machine
+// follows. It solves with the quick operator, then corrects its aim by the Model
+// and by the planned motion until they agree.
+func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*descent, error) {
+	op.setCells(p.cells)
+	initial := p.Model.residual(p.before)
+	d := newDescent(op, initial, p.floor, p.areaMM2)
+	tick := func() { p.tell("solving") }
+	copy(p.dwellS, p.floor)
+	budgetS := p.budgetS * budgetShare
+	if _, ok := p.Model.Tool.(tool.Pad); ok {
+		// A pad's removal is not linear in its dwell, so the aim moves far at first.
+		for range 6 {
+			d.aim(p.dwellS, p.ideal())
+			d.run(ctx, p.dwellS, budgetS, repairSteps, tick)
+		}
+	}
+	d.run(ctx, p.dwellS, budgetS, mainSteps, tick)
+	p.ease(p.dwellS)
+	d.aim(p.dwellS, p.ideal())
+	if atKnee {
+		budgetS = knee(floats.Sum(p.floor), floats.Sum(p.dwellS), rms(initial), d.rmsNM(p.dwellS), func(budgetS, goodNM float64) bool {
+			shorter := d.within(ctx, p.dwellS, budgetS, kneeSteps, tick)
+			good := d.rmsNM(shorter) <= goodNM
+			if good {
+				p.dwellS = shorter
+			}
+			return good
+		})
+		p.ease(p.dwellS)
+		d.aim(p.dwellS, p.ideal())
+	}
+	const mostRounds, agreement = 3, 0.04
+	for range mostRounds {
+		d.run(ctx, p.dwellS, budgetS, repairSteps, tick)
+		p.ease(p.dwellS)
+		ok, err := p.try(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if moved, left := d.aim(p.givenS, p.left), rms(p.left); ok && moved <= agreement*left*left+d.enough*d.enough/4 {
+			return d, nil
+		}
+	}
+	d.run(ctx, p.dwellS, budgetS, repairSteps, tick)
+	return d, p.settle(ctx)
+}
+
+// knee is the shortest time, between leastS and fullS, that leaves nearly as little
+// as fullS does: within 5 % of bestNM, plus 0.1 % of the initial error.
+func knee(leastS, fullS, initialNM, bestNM float64, reaches func(budgetS, goodNM float64) bool) float64 {
+	goodNM := 1.05*bestNM + 1e-3*initialNM
+	for n := 0; n < 8 && fullS-leastS > 0.03*fullS; n++ {
+		if middle := (leastS + fullS) / 2; reaches(middle, goodNM) {
+			fullS = middle
+		} else {
+			leastS = middle
+		}
+	}
+	return fullS
+}
+
+// The curve is sampled at these multiples of the time spent above the floor.
+var (
+	lessTime = []float64{0.85, 0.7, 0.5, 0.25, 0}
+	moreTime = []float64{1.25, 1.6, 2.2}
+)
+
+// curve says what other budgets would leave. Its solves are short, so they err on the high side.
+func (p *pass) curve(ctx context.Context, d *descent) []Tradeoff {
+	least, here := floats.Sum(p.floor), Tradeoff{floats.Sum(p.givenS), rms(p.left)}
+	tick := func() { p.tell("weighing time against error") }
+	curve := []Tradeoff{here}
+	for _, shares := range [][]float64{lessTime, moreTime} {
+		dwellS := p.dwellS
+		for _, share := range shares {
+			budgetS := least + share*(here.TimeS-least)
+			dwellS = d.within(ctx, dwellS, budgetS, curveSteps, tick)
+			curve = append(curve, Tradeoff{budgetS, d.rmsNM(dwellS)})
+			if share > 1 && floats.Sum(dwellS) < here.TimeS*1.01 {
+				break
+			}
+		}
+	}
+	return tidy(curve)
+}
+
+// tidy sorts a curve by time. A budget need not be spent, so more never leaves more.
+func tidy(curve []Tradeoff) []Tradeoff {
+	here := curve[0]
+	slices.SortFunc(curve, func(a, b Tradeoff) int { return cmp.Compare(a.TimeS, b.TimeS) })
+	for i := 1; i < len(curve); i++ {
+		if curve[i] != here {
+			curve[i].RMSNM = min(curve[i].RMSNM, curve[i-1].RMSNM)
+		}
+	}
+	return slices.Compact(curve)
+}
