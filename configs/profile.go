@@ -4,7 +4,10 @@ import (
 	"bytes"
 	"io"
 
+	"polishd/controller"
+	"polishd/controller/access"
 	"polishd/controller/hmi"
+	"polishd/controller/mqtt"
 	"polishd/drivers/grbl"
 	"polishd/drivers/pump"
 	"polishd/drivers/pvt"
@@ -46,10 +49,14 @@ type Profile struct {
 	Park   *kinematics.Point `yaml:"park"`
 	Motion Motion            `yaml:"motion"`
 	// Pump is nil but on a jet.
-	Pump     *pump.Settings `yaml:"pump"`
-	HTTP     hmi.Settings   `yaml:"http"`
-	JobsDir  input.Path     `yaml:"jobs_dir"`
-	StateDir input.Path     `yaml:"state_dir"`
+	Pump       *pump.Settings      `yaml:"pump"`
+	Interlocks []Interlock         `yaml:"interlocks"`
+	Control    controller.Settings `yaml:",inline"`
+	MQTT       mqtt.Settings       `yaml:"mqtt"`
+	HTTP       hmi.Settings        `yaml:"http"`
+	Accounts   access.Accounts     `yaml:"accounts"`
+	JobsDir    input.Path          `yaml:"jobs_dir"`
+	StateDir   input.Path          `yaml:"state_dir"`
 
 	// Text is the file, as UTF-8.
 	Text []byte `yaml:"-"`

@@ -2,6 +2,7 @@ package configs
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"regexp"
@@ -10,12 +11,12 @@ import (
 	"polishd/trajectory"
 )
 
-// A name must pass unchanged as a topic level, a NATS subject token and a file name.
-var safeName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
+// A name must pass unchanged as a topic level, a file name and a unit's instance.
+var safeName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
 
 // Validate makes the checks that no single section can.
 func (p *Profile) Validate() error {
-	for _, check := range []func() error{p.checkOwnKeys, p.checkProcess, p.checkGeometry, p.checkPark} {
+	for _, check := range []func() error{p.checkOwnKeys, p.checkProcess, p.checkGeometry, p.checkPark, p.checkInterlocks, p.checkAccess} {
 		if err := check(); err != nil {
 			return err
 		}
@@ -42,7 +43,7 @@ func (p *Profile) checkOwnKeys() error {
 	case p.Name == "":
 		return input.BadKey("name", "missing", "name the machine, such as ibf1")
 	case !safeName.MatchString(p.Name):
-		return input.BadKey("name", fmt.Sprintf("%.70q cannot be part of an MQTT topic here", p.Name), "use up to 64 of A-Z, a-z, 0-9, _ and -, starting with a letter or a digit")
+		return input.BadKey("name", fmt.Sprintf("%.70q cannot be part of an MQTT topic here", p.Name), "use up to 64 of A-Z, a-z, 0-9, dots, dashes and underscores, starting with a letter or a digit")
 	case p.JobsDir == "":
 		return input.BadKey("jobs_dir", "is empty", "name a folder, or delete the key")
 	case p.StateDir == "":
@@ -117,4 +118,16 @@ func (p *Profile) checkPark() error {
 		}
 	}
 	return nil
+}
+
+func (p *Profile) checkAccess() error {
+	return cmp.Or(under("mqtt", p.MQTT.CheckAccess(p.Accounts)), under("http", p.Accounts.CheckListen(p.HTTP.Listen)))
+}
+
+// under makes the key of a section's error start at the top of the profile.
+func under(section string, err error) error {
+	if e := (*input.Error)(nil); errors.As(err, &e) {
+		return input.BadKey(section+"."+e.Key, e.Cause, e.Remedy)
+	}
+	return err
 }

@@ -35,6 +35,12 @@ motion:
   # Check this one too, and write it out.
   # homing: false
 
+# Each blocks a start, and holds or faults a run.
+# interlocks:
+#   - name: coolant
+#     action: hold
+#     modbus: {url: "tcp://127.0.0.1:1504", table: discrete, address: 0}
+
 mqtt: {listen: "127.0.0.1:1883"}    # the embedded broker; or {broker: "tcp://host:1883"}
 http: {listen: "127.0.0.1:8080"}    # the operator's page
 

@@ -28,6 +28,14 @@ motion:
 # With gate: none the beam waits here, well off the part.
 # park: {x_mm: 140, y_mm: 140}
 
+# Each blocks a start, and holds or faults a run.
+# interlocks:
+#   - {name: door, pin: D, action: hold}
+#   - name: vacuum
+#     max: 0.05
+#     only_cutting: true
+#     modbus: {url: "tcp://127.0.0.1:1504", table: input, address: 0, type: float32}
+
 mqtt: {listen: "127.0.0.1:1883"}    # the embedded broker; or {broker: "tcp://host:1883"}
 http: {listen: "127.0.0.1:8080"}    # the operator's page
 

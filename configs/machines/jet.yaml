@@ -41,6 +41,12 @@ pump:
   #   pressure: {table: input, address: 12, type: float32}
   #   watchdog: {table: input, address: 14, scale: 0.001}
 
+# Each blocks a start, and holds or faults a run.
+# interlocks:
+#   - name: slurry level
+#     action: hold
+#     modbus: {url: "tcp://127.0.0.1:1504", table: discrete, address: 0}
+
 mqtt: {listen: "127.0.0.1:1883"}    # the embedded broker; or {broker: "tcp://host:1883"}
 http: {listen: "127.0.0.1:8080"}    # the operator's page
 
