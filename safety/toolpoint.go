@@ -1,0 +1,168 @@
+package safety
+
+import (
+	"math"
+
+	"polishd/dwell"
+	"polishd/trajectory"
+	"polishd/trajectory/kinematics"
+)
+
+const (
+	// pathSteps is how many parts a curved piece is cut into to be held against the path.
+	pathSteps = 4
+	// zoneStepMM is the finest step of the walk past a zone, and so the deepest graze that it can miss.
+	zoneStepMM = 0.01
+	// standRadiusMM is the size of "one place".
+	standRadiusMM = 0.5
+	// standSteps is how finely the time in one place is counted, in parts of its limit.
+	standSteps = 32
+)
+
+// joints is a piece's position at a share of its duration.
+func joints(p *trajectory.Piece, feed *[4]float64, share float64) (q trajectory.Vector) {
+	s := horner(feed, share)
+	for a := range q {
+		q[a] = horner(&p.Path[a], s)
+	}
+	return q
+}
+
+// checkPath holds the tool point to the segments on either side of its cell's row, and to the surface.
+func (c *Checker) checkPath(p *trajectory.Piece, feed *[4]float64) error {
+	rotary, steps := c.setup.Rotary(), 1
+	for a := range p.Path {
+		if rotary || p.Path[a][2] != 0 || p.Path[a][3] != 0 {
+			steps = pathSteps
+		}
+	}
+	// The start of a piece is the end of the last, unless the cell has changed.
+	first := 1
+	if p.From.SpentS == 0 || !c.stand.known {
+		first = 0
+	}
+	limit := c.setup.PathToleranceMM
+	for i := first; i <= steps; i++ {
+		tool := c.setup.ToolPoint(joints(p, feed, float64(i)/float64(steps)))
+		height := 0.0
+		if c.setup.Limits[trajectory.Z].Present() {
+			rho := math.Sqrt(tool.XMM*tool.XMM + tool.YMM*tool.YMM)
+			slope := c.job.Part.Slope(rho)
+			height = (tool.ZMM - c.job.Part.SagMM(rho)) / math.Sqrt(1+slope*slope)
+		}
+		off2 := height*height + offPath2(c.job.Program, p.From.Cell, tool, rotary, limit*limit-height*height)
+		if !(off2 <= limit*limit) {
+			return refuse("", "the tool would cut %.4g mm from its path, past path_tolerance_mm", math.Sqrt(off2))
+		}
+	}
+	return nil
+}
+
+// offPath2 is the squared distance from the segments at a row, or the first one found within enough2.
+// On a rotary table a segment may also be an arc, linear in radius and angle.
+func offPath2(prog dwell.Program, row int, tool kinematics.Point, rotary bool, enough2 float64) float64 {
+	here, best := &prog[row], math.Inf(1)
+	ends := [2]*dwell.Cell{here, here}
+	if !prog.StartsStroke(row) {
+		ends[0] = &prog[row-1]
+	}
+	if !prog.EndsStroke(row) {
+		ends[1] = &prog[row+1]
+	}
+	for _, end := range ends {
+		if best = min(best, offSegment2(tool.XMM-here.XMM, tool.YMM-here.YMM, end.XMM-here.XMM, end.YMM-here.YMM)); best <= enough2 {
+			return best
+		}
+	}
+	if rotary {
+		best = min(best, offArc2(tool, here, ends[0]), offArc2(tool, here, ends[1]))
+	}
+	return best
+}
+
+// offSegment2 is the squared distance of (x, y) from the segment between the origin and (dx, dy).
+func offSegment2(x, y, dx, dy float64) float64 {
+	if along, length2 := x*dx+y*dy, dx*dx+dy*dy; along >= length2 {
+		x, y = x-dx, y-dy
+	} else if along > 0 {
+		x, y = x-dx*along/length2, y-dy*along/length2
+	}
+	return x*x + y*y
+}
+
+// offArc2 measures in radius and in length round the centre, where the arc is straight.
+func offArc2(tool kinematics.Point, from, to *dwell.Cell) float64 {
+	rho, start := math.Hypot(tool.XMM, tool.YMM), math.Hypot(from.XMM, from.YMM)
+	round := func(x, y float64) float64 { return rho * math.Atan2(from.XMM*y-from.YMM*x, from.XMM*x+from.YMM*y) }
+	return offSegment2(rho-start, round(tool.XMM, tool.YMM), math.Hypot(to.XMM, to.YMM)-start, round(to.XMM, to.YMM))
+}
+
+// checkZones walks the piece in steps too short to reach the nearest zone.
+func (c *Checker) checkZones(p *trajectory.Piece, feed *[4]float64) error {
+	if len(c.rules.KeepOut) == 0 {
+		return nil
+	}
+	sweepMM := c.sweepMM(p, feed)
+	for share := 0.0; ; {
+		tool := c.setup.Placement.ToStage(c.setup.ToolPoint(joints(p, feed, share)))
+		nearest := math.Inf(1)
+		for i := range c.rules.KeepOut {
+			zone := &c.rules.KeepOut[i]
+			clearance := zone.clearanceMM(tool)
+			if clearance < -c.depthMM[i]-c.leeway.step[0] || p.Cutting && clearance < -c.leeway.step[0] {
+				return refuse("change the path, or move the part or the fixture",
+					"the tool would be inside the keep-out zone %q, at x %.5g, y %.5g mm on the stage", zone.Name, tool.XMM, tool.YMM)
+			}
+			c.depthMM[i] = min(c.depthMM[i], max(-clearance, 0))
+			nearest = min(nearest, clearance)
+		}
+		if !(share < 1) {
+			return nil
+		}
+		share = min(share+max(nearest, zoneStepMM)/sweepMM, 1)
+	}
+}
+
+// sweepMM bounds the tool point's speed over the stage, times the piece's duration.
+func (c *Checker) sweepMM(p *trajectory.Piece, feed *[4]float64) float64 {
+	var moved trajectory.Vector
+	for a := range moved {
+		var q poly
+		q.compose(&p.Path[a], feed)
+		q.derive(1)
+		_, stray := q.ends()
+		moved[a] = math.Abs(q.c[0]) + stray
+	}
+	linear := moved[trajectory.X] + moved[trajectory.Y] + moved[trajectory.Z]
+	at, table := joints(p, feed, 0), &c.setup.Table
+	lever := linear + math.Abs(table.COffsetMM) + math.Abs(at[trajectory.X]-table.PivotXMM) +
+		math.Abs(at[trajectory.Y]-table.PivotYMM) + math.Abs(at[trajectory.Z]-table.PivotZMM-table.ToolLengthMM)
+	return linear + lever*(moved[trajectory.A]+moved[trajectory.C])*math.Pi/180
+}
+
+// stand is the place where the tool is cutting, and for how long it has done so.
+type stand struct {
+	known bool
+	at    kinematics.Point
+	forS  float64
+}
+
+func (c *Checker) checkStand(p *trajectory.Piece, feed *[4]float64) error {
+	s, limitS := &c.stand, c.rules.MaxStandS
+	if limitS == 0 {
+		s.known = true
+		return nil
+	}
+	steps := math.Ceil(p.DurationS / limitS * standSteps)
+	for i := 0.0; i < steps; i++ {
+		tool := c.setup.ToolPoint(joints(p, feed, (i+0.5)/steps))
+		if dx, dy := tool.XMM-s.at.XMM, tool.YMM-s.at.YMM; !s.known || dx*dx+dy*dy > standRadiusMM*standRadiusMM {
+			*s = stand{known: true, at: tool}
+		}
+		if s.forS += p.DurationS / steps; s.forS > limitS*(1+1e-9) {
+			return refuse("shorten the dwell, split it over passes, or raise max_stand_s",
+				"the tool would cut for more than %g s in one place", limitS)
+		}
+	}
+	return nil
+}
