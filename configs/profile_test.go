@@ -107,6 +107,7 @@ func TestProfileRefusals(t *testing.T) {
 	shutterless := edit(minimal, "port: tty", "port: tty, gate: none")
 	plc := edit(minimal, "grbl, port: tty", `modbus, url: "tcp://127.0.0.1:1502"`)
 	for text, want := range map[string]string{
+		"# nothing":                                                    "m.yaml: the file has no settings",
 		edit(minimal, "m1", "a/#"):                                     "m.yaml:1: name: \"a/#\" cannot be part of an MQTT topic",
 		edit(minimal, "ibf", "ibv"):                                    "did you mean ibf?",
 		edit(minimal, "ibf", "jet"):                                    "a jet needs a pump",

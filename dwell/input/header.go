@@ -7,8 +7,12 @@ import (
 	"strings"
 )
 
-// maxTitleLines bounds the search for a header or for a matrix's first row.
-const maxTitleLines = 1000
+// The search for a header, or for a matrix's first row, is bounded.
+const (
+	maxTitleLines = 1000
+	// maxTitleRows counts the lines of numbers among a header's titles.
+	maxTitleRows = 20
+)
 
 // ErrNoHeader is in OpenTable's error when no line names any of the columns.
 var ErrNoHeader = errors.New("no header")
@@ -29,6 +33,11 @@ type Column struct {
 
 func (c Column) matches(folded string) bool {
 	return folded == fold(c.Name) || slices.ContainsFunc(c.Aliases, func(alias string) bool { return folded == fold(alias) })
+}
+
+func (c Column) unit() string {
+	_, unit, _ := strings.Cut(c.Name, "_")
+	return strings.ReplaceAll(unit, "_", "/")
 }
 
 // resembles reports whether a title is the column misspelt, or with another unit or none.
@@ -57,7 +66,7 @@ type header struct {
 func bestHeader(r *records, seps []byte, columns []Column) header {
 	var best header
 	for _, sep := range seps {
-		if h := readHeader(r, sep, columns); h.beats(best) {
+		if h := newHeader(r.line, sep, titles(r, sep), columns); h.beats(best) {
 			best = h
 		}
 	}
@@ -66,19 +75,21 @@ func bestHeader(r *records, seps []byte, columns []Column) header {
 
 func (h header) beats(other header) bool { return 2*h.found+h.similar > 2*other.found+other.similar }
 
-func readHeader(r *records, sep byte, columns []Column) header {
+// titles is the current record as text, up to its last filled field.
+func titles(r *records, sep byte) (list []string) {
 	const maxTitles = 1000
-	h := header{line: r.line, sep: sep, complete: true}
 	fields := r.split(sep)
-	if filled(fields) > maxTitles {
-		return header{}
-	}
-	for _, field := range fields[:filled(fields)] {
-		h.titles = append(h.titles, string(field))
+	for _, field := range fields[:min(filled(fields), maxTitles)] {
+		list = append(list, string(field))
 	}
 	if sep == spaces {
-		h.titles = joinUnits(h.titles)
+		return joinUnits(list)
 	}
+	return list
+}
+
+func newHeader(line int, sep byte, titles []string, columns []Column) header {
+	h := header{line: line, sep: sep, titles: titles, complete: true}
 	for _, c := range columns {
 		at := slices.IndexFunc(h.titles, func(title string) bool { return c.matches(fold(title)) })
 		h.field = append(h.field, at)
@@ -107,6 +118,28 @@ func joinUnits(words []string) (titles []string) {
 	return titles
 }
 
+// withUnits is the header with a row of units below its names.
+func (h header) withUnits(units []string, columns []Column) header {
+	joined := slices.Clone(h.titles)
+	for i, unit := range units[:min(len(units), len(joined))] {
+		joined[i] += " " + unit
+	}
+	return newHeader(h.line, h.sep, joined, columns)
+}
+
+// repeatsUnits reports whether a row says no more than the units in the header's names.
+func (h header) repeatsUnits(row []string, columns []Column) bool {
+	named := false
+	for i, c := range columns {
+		if at := h.field[i]; at >= 0 && at < len(row) && fold(row[at]) != "" {
+			if named = fold(row[at]) == fold(c.unit()); !named {
+				return false
+			}
+		}
+	}
+	return named
+}
+
 // check refuses a header that lacks a column, has one twice, or seems to misspell an optional one.
 func (h header) check(file string, columns []Column) error {
 	fault := func(cause, remedy string) error {
@@ -131,8 +164,8 @@ func (h header) check(file string, columns []Column) error {
 
 func renameAdvice(c Column) string {
 	advice := "if that is the one, name it " + c.Name
-	if _, unit, ok := strings.Cut(c.Name, "_"); ok {
-		advice += " and give its values in " + strings.ReplaceAll(unit, "_", "/")
+	if c.unit() != "" {
+		advice += " and give its values in " + c.unit()
 	}
 	if c.Optional {
 		advice += "; if not, give it a name less alike"
@@ -154,20 +187,25 @@ func required(columns []Column) string {
 func findHeader(r *records, columns []Column) (header, error) {
 	seps := separators
 	var closest header
-	for r.next() && r.line <= maxTitleLines {
+	for rows := 0; rows < maxTitleRows && r.bytesRead < maxLineBytes && r.next() && r.line <= maxTitleLines; {
 		if sep, ok := declaredSeparator(r.text); ok {
 			seps = append([]byte{sep}, separators...)
 			continue
 		}
 		h := bestHeader(r, seps, columns)
+		if closest.similar > 0 && closest.line == r.line-1 && !h.complete {
+			if joined := closest.withUnits(titles(r, closest.sep), columns); joined.complete {
+				h = joined
+			}
+		}
 		if h.complete {
 			return h, h.check(r.file, columns)
 		}
 		if h.beats(closest) {
 			closest = h
 		}
-		if _, numeric := numericSeparator(r, seps); numeric && r.bytesRead > maxLineBytes {
-			break
+		if _, numeric := numericSeparator(r, seps); numeric {
+			rows++
 		}
 	}
 	switch {

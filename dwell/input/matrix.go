@@ -1,6 +1,7 @@
 package input
 
 import (
+	"bytes"
 	"io"
 	"math"
 )
@@ -45,7 +46,10 @@ func numericSeparator(r *records, seps []byte) (sep byte, ok bool) {
 		fields := r.split(candidate)
 		numbers, words := 0, 0
 		for _, field := range fields {
-			if _, isNumber := parseNumber(field); isNumber || len(field) > 0 && isGap(field) {
+			_, isNumber := parseNumber(field)
+			// Cut at its commas, "123,4 125,6" would hold the number 4 125.
+			isNumber = isNumber && (candidate != ',' || bytes.IndexByte(field, ' ') < 0)
+			if isNumber || len(field) > 0 && isGap(field) {
 				numbers++
 			} else if len(field) > 0 {
 				words++

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // number is a value with what its spelling says about the file's decimal mark.
@@ -85,9 +87,9 @@ var (
 	dropCommaGroups  = strings.NewReplacer(" ", "", "'", "", ".", "")
 )
 
-// dressedNumber reads typeset signs and grouped thousands.
+// dressedNumber reads typeset signs, full-width digits and grouped thousands.
 func dressedNumber(text []byte) (number, bool) {
-	s := typography.Replace(string(text))
+	s := typography.Replace(width.Narrow.String(string(text)))
 	switch {
 	case groupedWithPoint.MatchString(s):
 		s = dropPointGroups.Replace(s)

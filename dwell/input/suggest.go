@@ -5,6 +5,7 @@ import (
 	"unicode"
 
 	"github.com/agnivade/levenshtein"
+	"golang.org/x/text/width"
 )
 
 // fold reduces a name to its letters and digits, so that "X (mm)" is x_mm.
@@ -17,7 +18,7 @@ func fold(name string) string {
 			return unicode.ToLower(r)
 		}
 		return -1
-	}, name)
+	}, width.Fold.String(name))
 }
 
 // nearest returns the option that name is most likely a slip for, or "".

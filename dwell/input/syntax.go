@@ -16,7 +16,8 @@ var (
 	// Text pasted from a page has non-breaking spaces where YAML needs plain ones.
 	hardSpaces    = regexp.MustCompile(`(?m)(^|[-:,{\[ ])\x{A0}+|\x{A0}+($|[#}\]])`)
 	idleTabs      = regexp.MustCompile(`(?m)^[ \t]+(#|$)`)
-	tabIndent     = regexp.MustCompile(`(?m)^ *\t`)
+	tabIndent     = regexp.MustCompile(`(?m)^ *\t+`)
+	spaceIndent   = regexp.MustCompile(`(?m)^ `)
 	parserMessage = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
 	tightColon    = regexp.MustCompile(`^\s*(- )?[A-Za-z_]+(:[^\s]| *=)`)
 )
@@ -37,6 +38,10 @@ func parseYAML(file string, data []byte) (*yaml.Node, error) {
 		return strings.ReplaceAll(s, "\u00A0", " ")
 	})
 	text = idleTabs.ReplaceAllString(text, "$1")
+	// Tabs alone nest plainly. Among spaces, their meaning depends on the editor.
+	if !spaceIndent.MatchString(text) {
+		text = tabIndent.ReplaceAllStringFunc(text, func(tabs string) string { return strings.Repeat("  ", len(tabs)) })
+	}
 
 	var root *yaml.Node
 	for parser := yaml.NewDecoder(strings.NewReader(text)); ; {
@@ -63,7 +68,7 @@ func syntaxError(file, text string, err error) error {
 		e.Line, e.Cause = max(e.Line, 1), "not valid YAML: "+m[2]
 	}
 	if at := tabIndent.FindStringIndex(text); at != nil && text[0] != '{' {
-		e.Line, e.Cause, e.Remedy = 1+strings.Count(text[:at[0]], "\n"), "the line is indented with a tab", "indent with spaces"
+		e.Line, e.Cause, e.Remedy = 1+strings.Count(text[:at[0]], "\n"), "the line is indented with a tab, and others with spaces", "indent with spaces"
 		return e
 	}
 	if strings.Contains(e.Cause, "escape") || strings.Contains(e.Cause, "hexdecimal") {

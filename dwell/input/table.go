@@ -90,9 +90,9 @@ func (t *Table) finish() bool {
 }
 
 // skippable reports whether a record that is no row is empty in another separator,
-// or is the header again, as in files joined end to end.
+// is a row of units, or is the header again, as in files joined end to end.
 func (t *Table) skippable() bool {
-	if onlySeparators(t.records.text) {
+	if onlySeparators(t.records.text) || t.header.repeatsUnits(titles(t.records, t.header.sep), t.columns) {
 		return true
 	}
 	h := bestHeader(t.records, separators, t.columns)

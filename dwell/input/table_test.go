@@ -82,6 +82,9 @@ func TestSavedFormsReadAlike(t *testing.T) {
 		"other columns":    ",note,z_nm,x_mm,,\n0,\"a, \"\"b\"\"\nc\",1200.25,-1.5,,\n1,4\" flat,0,2\n",
 		"two-line titles":  "\"X\n(mm)\",\"Z\n(nm)\"\n-1.5,1200.25\n2,0\n",
 		"comments":         "# z_nm,x_mm\nx_mm,z_nm\n# a \"remark\n-1.5,1200.25\n,\n\n;;\n2,0\n",
+		"row of units":     "x_mm,z_nm,note\n[mm],[nm],-\n-1.5,1200.25\n2,0\n",
+		"units below":      "X\tZ\nmm\tnm\n-1.5\t1200.25\n2\t0\n",
+		"full width":       "x_mm,z_nm\n－１．５,1200.25\n2,0\n",
 		"joined files":     "x_mm,z_nm\n-1.5,1200.25\n\uFEFFx_mm,z_nm\n2,0\n",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -114,6 +117,8 @@ func TestTableRefusals(t *testing.T) {
 		"title\nx_mm,y_mm\n":           "t.csv:2: there is no column z_nm",
 		"x,z\n1,2\n":                   `but there is "x"`,
 		"x_mm,Z (µm)\n":                "give its values in nm",
+		"x_mm,z_nm\nmm,µm\n":           `t.csv:2: x_mm is "mm"`,
+		"x,z\nmm,µm\n":                 `no column x_mm`,
 		"x_mm,z_nm,strok\n":            `no column stroke, but there is "strok"`,
 		"x_mm,z_nm,Stroke No.\n":       `no column stroke, but there is "Stroke No."`,
 		"x_mm,z_nm,X (mm)\n":           "columns 1 and 3 are both x_mm",
@@ -173,6 +178,7 @@ func TestMatrix(t *testing.T) {
 		"1.5\t\t3\r\n4\t5\t6\r\n":          plain,
 		",,\n1.5,,3\n4,5,6\n,,\n":          "[NaN NaN NaN]" + plain + "[NaN NaN NaN]",
 		"NaN,NaN,NaN\n1.5,NaN,3\n4,5,6\n":  "[NaN NaN NaN]" + plain,
+		"123,4 125,6\n":                    "[123.4 125.6]",
 		"1,2,3\n4,5\n":                     "m.csv:2: the row has 2 values",
 		"1,2,x\n4,5,6\n":                   `m.csv:1: a value is "x"`,
 		"nothing here\nbut words, alas\n ": "no row of numbers",

@@ -38,7 +38,11 @@ func DecodeYAML[T any](file string, data []byte, dst *T) error {
 	}
 	v := reflect.ValueOf(dst).Elem()
 	setDefaults(v)
-	return d.decode(v, root, "")
+	err = d.decode(v, root, "")
+	if err != nil && root == nil {
+		return &Error{File: file, Cause: "the file has no settings in it", Remedy: "check that it is the right file"}
+	}
+	return err
 }
 
 type decoder struct {

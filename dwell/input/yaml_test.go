@@ -74,6 +74,7 @@ func TestTypedFormsDecodeAlike(t *testing.T) {
 	for name, text := range map[string]string{
 		"clean":         clean,
 		"upper case":    strings.ToUpper(clean),
+		"tabs":          strings.ReplaceAll(clean, "  ", "\t"),
 		"hyphens":       strings.ReplaceAll(clean, "_", "-"),
 		"UTF-16, CRLF":  encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), strings.ReplaceAll(clean, "\n", "\r\n")),
 		"Windows-1252":  "# gepr\xFCft\n" + clean,
@@ -132,7 +133,7 @@ func TestYAMLRefusals(t *testing.T) {
 		"name: [a]":                           "must be a single value",
 		"x: 3":                                "expected keys with values",
 		"more: {steps: 1}":                    "must be a list",
-		"x:\n\tsteps: 1":                      "m.yaml:2: the line is indented with a tab",
+		"x:\n\tsteps: 1\n  speed_mm_s: 1":     "m.yaml:2: the line is indented with a tab",
 		"name:a\nhoming: true":                "with a colon and a space",
 		"x: {steps:1}":                        "with a colon and a space",
 		"name: a\n---\nname: b":               "m.yaml:2: a second document",
