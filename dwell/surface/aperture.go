@@ -54,17 +54,18 @@ type Aperture struct {
 }
 
 // Validate checks that the shape has its sizes, and no key of another shape.
-func (a Aperture) Validate() error {
-	needs, ok := map[Shape][]string{
-		"":        nil,
+func (a *Aperture) Validate() error {
+	if a.Shape != "" {
+		if err := input.OneOf("shape", &a.Shape, Circle, Annulus, Rectangle, Polygon); err != nil {
+			return err
+		}
+	}
+	needs := map[Shape][]string{
 		Circle:    {"diameter_mm"},
 		Annulus:   {"diameter_mm", "inner_diameter_mm"},
 		Rectangle: {"width_mm", "height_mm"},
 		Polygon:   {"sides", "diameter_mm"},
 	}[a.Shape]
-	if !ok {
-		return input.BadKey("shape", fmt.Sprintf("unknown shape %q", string(a.Shape)), "use circle, annulus, rectangle or polygon")
-	}
 	if a.Shape == Polygon && a.VerticesMM != nil {
 		needs = []string{"vertices_mm"}
 	}
@@ -113,7 +114,8 @@ func (a Aperture) validateHoles() error {
 	if len(a.Holes) > maxHoles {
 		return input.BadKey("holes", fmt.Sprintf("more than %d holes", maxHoles), "")
 	}
-	for _, hole := range a.Holes {
+	for k := range a.Holes {
+		hole := &a.Holes[k]
 		if hole.Shape == "" || hole.Holes != nil {
 			return input.BadKey("holes", "each hole needs a shape, and has no holes of its own", "")
 		}

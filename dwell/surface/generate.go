@@ -38,11 +38,12 @@ type Generated struct {
 }
 
 // Validate checks that the kind has its sizes.
-func (g Generated) Validate() error {
+func (g *Generated) Validate() error {
+	if err := input.OneOf("kind", &g.Kind, Random, Bisinusoid); err != nil {
+		return err
+	}
 	const maxPeriods, maxNM = 500, 1e9
 	switch {
-	case g.Kind != Random && g.Kind != Bisinusoid:
-		return input.BadKey("kind", fmt.Sprintf("unknown kind %q", string(g.Kind)), "use random or bisinusoid")
 	case !(g.SizeMM >= 1e-3 && g.SizeMM < maxSizeMM):
 		return input.BadKey("size_mm", "the map needs a size", "give the side of its square")
 	case !(g.PeriodMM >= g.SizeMM/maxPeriods && g.PeriodMM < maxSizeMM):

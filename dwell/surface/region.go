@@ -181,9 +181,14 @@ func (f *footprint) distance(p point) float64 {
 	if f.covers(p) {
 		return 0
 	}
+	return f.nearest(p, math.Inf(1))
+}
+
+// nearest is the distance to the nearest run, or limit if that is less.
+func (f *footprint) nearest(p point, limit float64) float64 {
 	u, v := f.grid.locate(p.x, p.y)
 	start := int(min(max(v, 0), float64(f.grid.Rows-1)))
-	nearest := math.Inf(1)
+	nearest := limit * limit
 	for _, walk := range [2]struct{ from, step int }{{start, -1}, {start + 1, 1}} {
 		for j := walk.from; f.grid.has(0, j); j += walk.step {
 			dy := f.grid.Y(j) - p.y

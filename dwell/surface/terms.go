@@ -1,7 +1,6 @@
 package surface
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -33,9 +32,9 @@ type Terms []Term
 
 // Validate refuses unknown terms.
 func (t Terms) Validate() error {
-	for _, term := range t {
-		if termShapes[term] == nil {
-			return input.BadKey("", fmt.Sprintf("unknown term %q", string(term)), "use piston, tilt, power or astigmatism")
+	for k := range t {
+		if err := input.OneOf("", &t[k], Piston, Tilt, Power, Astigmatism); err != nil {
+			return err
 		}
 	}
 	return nil
