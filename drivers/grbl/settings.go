@@ -49,9 +49,8 @@ func (s *Settings) Validate() error {
 		return input.BadKey("steps_per_mm", fmt.Sprintf("%g is not between 10 and 20000", s.StepsPerMM), "copy the firmware's $100")
 	case !(s.JunctionDeviationMM >= 0.001 && s.JunctionDeviationMM <= 1):
 		return input.BadKey("junction_deviation_mm", fmt.Sprintf("%g is not between 0.001 and 1", s.JunctionDeviationMM), "copy the firmware's $11")
-	case s.Gate != "" && s.Gate != GateLaser && s.Gate != GateNone:
-		return input.BadKey("gate", fmt.Sprintf("%q is not a kind of gate", s.Gate),
-			"write laser for a shutter on the spindle output, or none for a beam that is always on")
+	case s.Gate != "":
+		return input.OneOf("gate", &s.Gate, GateLaser, GateNone)
 	}
 	return nil
 }

@@ -1,0 +1,182 @@
+package grbl
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// Connect implements drivers.Stage. A board that still runs a dead host's queue, or
+// is held, cannot show its settings; Recover or Clear then checks them.
+func (s *Stage) Connect(ctx context.Context) error {
+	if err := s.machine.checkAxes(); err != nil {
+		return err
+	}
+	_ = s.Close() // the old link is of no more use, whatever its state
+	file, err := openPort(string(s.machine.Port), s.machine.Baud)
+	if err != nil {
+		return err
+	}
+	s.link, s.firmware, s.mark = &link{file: file}, nil, markNone
+	return s.use(func() error {
+		err := s.greet(ctx)
+		if err == nil {
+			err = s.survey(ctx)
+		}
+		if err == nil && s.feedPct != 100 {
+			err = errors.Join(overrideError(s.feedPct), s.link.write(byteFeedDefault))
+		}
+		s.now.Fault = err
+		return err
+	})
+}
+
+// greet waits until the board has reported its origin and its override.
+func (s *Stage) greet(ctx context.Context) error {
+	// After a limit alarm the board hears nothing but a reset.
+	if s.last.state == stateAlarm {
+		if err := s.link.reset(); err != nil {
+			return err
+		}
+	}
+	hasOrigin, silences := false, 0
+	s.feedPct = 0
+	for range maxGreetings {
+		err := s.await(ctx, "the stage's work origin and override", 2*answerLimit, func(r reply) (bool, error) {
+			hasOrigin = hasOrigin || r.report.hasOrigin && r.kind == replyReport
+			return hasOrigin && s.feedPct != 0, nil
+		})
+		switch {
+		case errors.Is(err, errSilent):
+			silences++
+			if err := s.rouse(ctx, silences); err != nil {
+				return err
+			}
+		case errors.Is(err, errRestarted), errors.As(err, new(alarmError)):
+			hasOrigin = false
+		default:
+			return err
+		}
+	}
+	return errRestarted
+}
+
+// maxGreetings is how many restarts, alarms and silences greet sits through.
+const maxGreetings = 6
+
+// rouse tries a reset on a silent board, after a hold in case it is moving and merely unheard.
+func (s *Stage) rouse(ctx context.Context, silences int) error {
+	if silences > 1 {
+		return fmt.Errorf("%s does not answer as Grbl 1.1 or grblHAL does at %d baud; check motion.port and motion.baud",
+			s.machine.Port, s.machine.Baud)
+	}
+	if err := s.link.hold(); err != nil {
+		return err
+	}
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(s.machine.brakingTime()):
+	}
+	s.link.forgive()
+	return s.link.reset()
+}
+
+// survey learns all that the board's state allows: its bookmark, its settings, and whether its position holds.
+func (s *Stage) survey(ctx context.Context) error {
+	read, err := s.readMark(ctx)
+	if err != nil {
+		return err
+	}
+	s.judgePosition(read)
+	if read {
+		return s.checkFirmware(ctx)
+	}
+	return nil
+}
+
+// readMark asks for the modes, if the board is at rest and stays so. The answer follows
+// those to any lines of a dead host. Half a line of that host's becomes an error
+// when $G joins it, where a bare newline would have run it.
+func (s *Stage) readMark(ctx context.Context) (read bool, err error) {
+	if !s.last.state.listens() {
+		return false, nil
+	}
+	var m modes
+	if err := s.link.send("$G\n"); err != nil {
+		return false, err
+	}
+	err = s.await(ctx, "the answer to $G", answerLimit, func(r reply) (bool, error) {
+		if r.kind == replyError {
+			return false, s.link.send("$G\n")
+		}
+		if heard, ok := parseModes(r.text); ok {
+			m, read = heard, true
+		}
+		return read && r.kind == replyOK || !read && !s.last.state.listens(), nil
+	})
+	if err == nil && m.constant {
+		s.leftOn = true
+		s.log.Warn("the beam was found on, and is being shut off")
+		err = s.link.send("M5\n")
+	}
+	if err == nil {
+		err = s.refresh(ctx)
+	}
+	if read = read && s.last.state.listens(); read {
+		s.mark = m.mark
+	}
+	return read, err
+}
+
+// judgePosition decides whether the position can be trusted. A reboot leaves no
+// bookmark and a machine position of zero; a soft reset only the first.
+func (s *Stage) judgePosition(markRead bool) {
+	switch {
+	case s.last.state == stateAlarm || s.mark == markLost:
+		s.trust = trustLost
+	case s.mark == markBlank || s.mark.hasPlace():
+		s.trust = trustKnown
+	case s.last.simulated && !s.last.rebooted && s.trust == trustUnknown:
+		s.trust = trustKnown // the simulator starts with its position known
+	case s.last.pos == point{} && !s.last.state.moving() && (s.last.rebooted || !s.last.simulated):
+		s.trust = trustLost
+	case s.trust == trustUnknown && markRead && !s.machine.Homes():
+		s.trust = trustKnown
+	}
+}
+
+func (s *Stage) checkFirmware(ctx context.Context) error {
+	if s.firmware != nil {
+		return nil
+	}
+	f := &firmware{bufferBytes: smallestBuffer, settings: map[int]float64{}}
+	for _, query := range [...]struct{ text, answer string }{{"$I", "[VER:"}, {"$$", "$"}} {
+		if err := s.link.send(query.text + "\n"); err != nil {
+			return err
+		}
+		// An ok that comes before the answer belongs to an earlier line.
+		begun := false
+		err := s.await(ctx, "the answer to "+query.text, answerLimit, func(r reply) (bool, error) {
+			if r.kind == replyError {
+				return true, refusal(r.code, query.text)
+			}
+			f.hear(r)
+			begun = begun || strings.HasPrefix(r.text, query.answer)
+			return begun && r.kind == replyOK, nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	if err := f.check(&s.machine, s.origin); err != nil {
+		return err
+	}
+	s.firmware, s.machine.tickS = f, avrTickS
+	if f.hal {
+		s.machine.tickS = halTickS
+	}
+	return nil
+}
