@@ -12,6 +12,7 @@ import (
 	"polishd/drivers/pump"
 	"polishd/drivers/pvt"
 	"polishd/dwell/input"
+	"polishd/safety"
 	"polishd/trajectory"
 	"polishd/trajectory/kinematics"
 )
@@ -43,6 +44,8 @@ type Profile struct {
 	Axes             axes             `yaml:"axes"`
 	PathToleranceMM  float64          `yaml:"path_tolerance_mm"`
 	MaxDwellErrorPct float64          `yaml:"max_dwell_error_pct"`
+	MaxStandS        float64          `yaml:"max_stand_s"`
+	KeepOut          []safety.Zone    `yaml:"keep_out"`
 	Part             mounting         `yaml:"part"`
 	Kinematics       kinematics.Table `yaml:"kinematics"`
 	// Park is where a machine with no shutter waits, in machine coordinates.
@@ -118,6 +121,11 @@ func (p *Profile) Setup() trajectory.Setup {
 		s.Headroom = p.Pump.Headroom()
 	}
 	return s
+}
+
+// Rules are the limits that every job and jog must keep.
+func (p *Profile) Rules() safety.Rules {
+	return safety.Rules{MaxDwellErrorPct: p.MaxDwellErrorPct, KeepOut: p.KeepOut, MaxStandS: p.MaxStandS}
 }
 
 // Unwritten lists the keys that describe the hardware and are still at the

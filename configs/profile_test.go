@@ -102,6 +102,13 @@ func TestSetupFollowsTheProcess(t *testing.T) {
 	}
 }
 
+func TestRules(t *testing.T) {
+	r := mustParse(t, minimal+"max_stand_s: 30\nkeep_out: [{name: clamp, radius_mm: 5}]").Rules()
+	if r.MaxDwellErrorPct != 2 || r.MaxStandS != 30 || len(r.KeepOut) != 1 || r.KeepOut[0].RadiusMM != 5 {
+		t.Errorf("got %+v", r)
+	}
+}
+
 func TestProfileRefusals(t *testing.T) {
 	edit := func(text, from, to string) string { return strings.Replace(text, from, to, 1) }
 	shutterless := edit(minimal, "port: tty", "port: tty, gate: none")

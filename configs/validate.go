@@ -11,6 +11,8 @@ import (
 	"polishd/trajectory"
 )
 
+const maxZones = 256
+
 // A name must pass unchanged as a topic level, a file name and a unit's instance.
 var safeName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
 
@@ -48,6 +50,10 @@ func (p *Profile) checkOwnKeys() error {
 		return input.BadKey("jobs_dir", "is empty", "name a folder, or delete the key")
 	case p.StateDir == "":
 		return input.BadKey("state_dir", "is empty", "name a folder, or delete the key")
+	case p.MaxStandS != 0 && p.MaxStandS < 0.1:
+		return input.BadKey("max_stand_s", fmt.Sprintf("%g is out of range", p.MaxStandS), "give 0.1 or more, or 0 for no limit")
+	case len(p.KeepOut) > maxZones:
+		return input.BadKey("keep_out", fmt.Sprintf("there are more than %d zones", maxZones), "cover neighbours with one larger zone")
 	}
 	return cmp.Or(
 		input.OneOf("process", &p.Process, IBF, Jet, AFP),

@@ -35,6 +35,11 @@ motion:
   # Check this one too, and write it out.
   # homing: false
 
+# Places that the tool must never enter, and the longest that it may cut in one spot.
+# keep_out:
+#   - {name: clamp, x_mm: 90, y_mm: 0, radius_mm: 15}
+# max_stand_s: 120
+
 # Each blocks a start, and holds or faults a run.
 # interlocks:
 #   - name: coolant

@@ -28,6 +28,11 @@ motion:
 # With gate: none the beam waits here, well off the part.
 # park: {x_mm: 140, y_mm: 140}
 
+# Places that the tool must never enter, and the longest that it may cut in one spot.
+# keep_out:
+#   - {name: clamp, x_mm: 90, y_mm: 0, radius_mm: 15}
+# max_stand_s: 120
+
 # Each blocks a start, and holds or faults a run.
 # interlocks:
 #   - {name: door, pin: D, action: hold}
