@@ -21,12 +21,6 @@ const (
 	Operator Role = "operator"
 )
 
-// UnmarshalText reads a role in any letter case; Account.Validate judges it.
-func (r *Role) UnmarshalText(text []byte) error {
-	*r = Role(strings.ToLower(strings.TrimSpace(string(text))))
-	return nil
-}
-
 const maxNameBytes = 64
 
 // Account is one entry of the profile's accounts.
@@ -40,7 +34,7 @@ type Account struct {
 }
 
 // Validate never quotes the hash, which may be a password put there by mistake.
-func (a Account) Validate() error {
+func (a *Account) Validate() error {
 	// HTTP's basic login ends the name at a colon.
 	unfit := func(r rune) bool { return r == ':' || !unicode.IsPrint(r) }
 	switch {
@@ -49,8 +43,9 @@ func (a Account) Validate() error {
 	case len(a.Name) > maxNameBytes || strings.ContainsFunc(a.Name, unfit):
 		return input.BadKey("name", fmt.Sprintf("%.80q cannot be a login", a.Name),
 			fmt.Sprintf("use up to %d printable characters, and no colon", maxNameBytes))
-	case a.Role != Viewer && a.Role != Operator:
-		return input.BadKey("role", fmt.Sprintf("%.40q is not a role", a.Role), "write viewer or operator")
+	}
+	if err := input.OneOf("role", &a.Role, Viewer, Operator); err != nil {
+		return err
 	}
 	if err := checkHash(a.PasswordHash); err != nil {
 		return input.BadKey("password_hash", err.Error(), "paste what 'polishd passwd' prints")
@@ -62,13 +57,10 @@ func (a Account) Validate() error {
 // loopback, where everyone is an operator.
 type Accounts []Account
 
-// Validate checks each account, and that no name comes twice.
+// Validate checks that no name comes twice.
 func (a Accounts) Validate() error {
 	seen := make(map[string]bool, len(a))
 	for _, account := range a {
-		if err := account.Validate(); err != nil {
-			return err
-		}
 		if seen[account.Name] {
 			return input.BadKey("", fmt.Sprintf("two accounts are named %q", account.Name), "rename or remove one")
 		}

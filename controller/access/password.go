@@ -1,22 +1,27 @@
 package access
 
 import (
+	"bytes"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"regexp"
 	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/crypto/bcrypt"
+
+	"polishd/dwell/input"
 )
 
 const (
 	minPasswordRunes = 8
-	maxPasswordBytes = 72 // bcrypt reads no further
-	maxCost          = 14 // about a second a login
+	maxPasswordBytes = 72       // bcrypt reads no further
+	maxCost          = 14       // about a second a login
+	maxScanBytes     = 16 << 10 // a site's broker may want a long token
 )
 
 // Hash returns the value of password_hash for a password.
@@ -26,6 +31,21 @@ func Hash(password string) (string, error) {
 	}
 	hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.DefaultCost)
 	return string(hash), err
+}
+
+// ScanPassword returns the first line of a file, however an editor saved it.
+func ScanPassword(file string, r io.Reader) (string, error) {
+	text, err := io.ReadAll(input.Text(io.LimitReader(r, maxScanBytes)))
+	if err != nil {
+		return "", input.FileError(file, err)
+	}
+	if end := bytes.IndexAny(text, "\r\n"); end >= 0 {
+		text = text[:end]
+	}
+	if len(text) == 0 {
+		return "", &input.Error{File: file, Line: 1, Cause: "there is no password", Remedy: "put it alone on the first line"}
+	}
+	return string(text), nil
 }
 
 var bcryptForm = regexp.MustCompile(`^\$2[aby]\$\d\d\$[./A-Za-z0-9]{53}$`)

@@ -8,8 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
+	"polishd/controller/access"
 	"polishd/dwell/input"
 )
 
@@ -30,18 +30,11 @@ func (l Login) String() string { return l.User }
 
 // ReadPassword returns the first line of a file, however an editor saved it.
 func ReadPassword(path string) (string, error) {
-	text, err := readText(input.Path(path), maxPasswordFileBytes)
+	data, err := input.ReadFile(path, maxPasswordFileBytes)
 	if err != nil {
 		return "", err
 	}
-	password := string(text)
-	if end := strings.IndexAny(password, "\r\n"); end >= 0 {
-		password = password[:end]
-	}
-	if password == "" {
-		return "", &input.Error{File: path, Line: 1, Cause: "there is no password", Remedy: "put it alone on the first line"}
-	}
-	return password, nil
+	return access.ScanPassword(path, bytes.NewReader(data))
 }
 
 func readText(path input.Path, maxBytes int64) ([]byte, error) {

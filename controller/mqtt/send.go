@@ -48,7 +48,7 @@ func (c *Client) Send(ctx context.Context, machine string, cmd api.Command) (api
 		var resend <-chan time.Time
 		err := c.publishCommand(ctx, machine, payload)
 		switch {
-		case cmd.Verb.Stops():
+		case cmd.Verb.Stops() && !errors.Is(err, ErrLogin):
 			resend = time.After(resendDelay)
 		case err != nil:
 			return api.Ack{}, err
