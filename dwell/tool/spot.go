@@ -1,7 +1,10 @@
 package tool
 
 import (
+	"bufio"
 	"errors"
+	"fmt"
+	"io"
 	"math"
 
 	"polishd/dwell/surface"
@@ -45,6 +48,17 @@ func edgeShare(i, n int) float64 {
 
 // Rates is the depth removed in one second at each offset. The caller must not change it.
 func (s *Spot) Rates() *surface.Map { return s.rates }
+
+// WriteCSV writes the table that a recipe's tool file holds.
+func (s *Spot) WriteCSV(w io.Writer) error {
+	out := bufio.NewWriter(w)
+	fmt.Fprintln(out, "x_mm,y_mm,rate_nm_s")
+	for k, rate := range s.rates.NM {
+		x, y := s.rates.XY(k)
+		fmt.Fprintf(out, "%.7f,%.7f,%.6g\n", x, y, rate)
+	}
+	return out.Flush()
+}
 
 // RateNMS implements Tool.
 func (s *Spot) RateNMS(dxMM, dyMM float64) float64 {
