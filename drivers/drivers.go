@@ -140,3 +140,9 @@ type Input interface {
 	// Read returns the last good value and its wall time, without blocking.
 	Read() (value float64, at time.Time)
 }
+
+// Halter is a Stage that goes on through its queue without a host.
+type Halter interface {
+	// Halt brakes it along the path and shuts its gate, keeping the evidence for Recover.
+	Halt(ctx context.Context) error
+}

@@ -26,6 +26,7 @@ const (
 	Homing     Phase = "homing"
 	Jogging    Phase = "jogging"
 	DryRunning Phase = "dry-running"
+	Stopping   Phase = "stopping"
 )
 
 // State is the payload of the state topic. It is published on every change, ten

@@ -13,8 +13,13 @@ import (
 	"polishd/dwell"
 )
 
-// ErrNoRun means that the history has no such run.
-var ErrNoRun = errors.New("no such run")
+// errNoRun is an fs.ErrNotExist, in the words of the history.
+var errNoRun error = noRun{}
+
+type noRun struct{}
+
+func (noRun) Error() string { return "no such run" }
+func (noRun) Unwrap() error { return fs.ErrNotExist }
 
 // DamagedError reports a record that cannot be read. The file is left as it is.
 type DamagedError struct {
@@ -78,7 +83,7 @@ func Read(stateDir, id string) (*Record, error) {
 			return f.record()
 		}
 	}
-	return nil, fmt.Errorf("%w: %q is not in %s; 'polishd history' lists the runs", ErrNoRun, id, runsDir(stateDir))
+	return nil, fmt.Errorf("%w: %q is not in %s; 'polishd history' lists the runs", errNoRun, id, runsDir(stateDir))
 }
 
 func (f runFile) record() (*Record, error) {

@@ -1,0 +1,90 @@
+package controller
+
+import (
+	"errors"
+	"sync"
+
+	"polishd/controller/api"
+)
+
+// maxWaiting bounds the commands that the loop has yet to see. None takes it more
+// than microseconds, so a stop keeps its place in the order and loses no time by it.
+const maxWaiting = 32
+
+var (
+	errBusy    = errors.New("too many commands are waiting; send it again")
+	errClosing = errors.New("the daemon is shutting down")
+)
+
+// request is a command and the way back to its sender.
+type request struct {
+	api.Command
+	// path is a job outside jobs_dir, which only this process's own user can name.
+	path   string
+	answer func(api.Ack)
+}
+
+func (r request) reply(err error) {
+	ack := api.Ack{ID: r.ID, OK: err == nil}
+	if err != nil {
+		ack.Error = err.Error()
+	}
+	r.answer(ack)
+}
+
+type inbox struct {
+	ready chan struct{}
+
+	mu      sync.Mutex
+	waiting []request
+	closed  bool
+}
+
+// Submit hands a command to the loop. Abort and hold are never turned away for room.
+func (c *Controller) Submit(cmd api.Command, answer func(api.Ack)) {
+	c.inbox.put(request{Command: cmd, answer: answer})
+}
+
+// LoadFile is the load command for a job anywhere on this computer.
+func (c *Controller) LoadFile(cmd api.Command, path string, answer func(api.Ack)) {
+	c.inbox.put(request{Command: cmd, path: path, answer: answer})
+}
+
+func (in *inbox) put(r request) {
+	var refusal error
+	in.mu.Lock()
+	switch {
+	case in.closed:
+		refusal = errClosing
+	case len(in.waiting) >= maxWaiting && !r.Verb.Stops():
+		refusal = errBusy
+	default:
+		in.waiting = append(in.waiting, r)
+	}
+	in.mu.Unlock()
+	if refusal != nil {
+		r.reply(refusal)
+		return
+	}
+	select {
+	case in.ready <- struct{}{}:
+	default:
+	}
+}
+
+func (in *inbox) take() []request {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	waiting := in.waiting
+	in.waiting = nil
+	return waiting
+}
+
+func (in *inbox) close() {
+	in.mu.Lock()
+	in.closed = true
+	in.mu.Unlock()
+	for _, r := range in.take() {
+		r.reply(errClosing)
+	}
+}

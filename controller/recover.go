@@ -1,0 +1,80 @@
+package controller
+
+import (
+	"context"
+	"fmt"
+
+	"polishd/controller/journal"
+	"polishd/drivers"
+	"polishd/dwell"
+	"polishd/trajectory"
+)
+
+// recoverRun asks the stage what it did after the last checkpoint.
+func (c *Controller) recoverRun(then func(error)) {
+	cp, route := c.run.checkpoint, c.job.Route
+	last := drivers.Checkpoint{Done: cp.Done, Bound: cp.Bound, Pos: cp.Pos, Token: cp.Token}
+	var found drivers.Recovery
+	c.begin(nil, func(ctx context.Context) (err error) {
+		found, err = c.machine.Stage.Recover(ctx, route, last)
+		return err
+	}, func(err error) {
+		if err == nil {
+			c.accept(found)
+		}
+		then(err)
+	})
+}
+
+// accept goes on from the most that can have been cut: glass left on can still be
+// taken off, and glass cut twice cannot be put back.
+func (c *Controller) accept(found drivers.Recovery) {
+	cp, program, status := &c.run.checkpoint, c.job.Job.Program, c.machine.Stage.Status()
+	least, most := clamp(found.Least, cp), clamp(found.Most, cp)
+	if most == cp.Bound && most != cp.Done && most.Along == 1 && program[most.Cell].DwellS > most.SpentS {
+		// A bound inside a long cell limits its time, and says nothing of the place.
+		most.Along = most.SpentS / program[most.Cell].DwellS
+	}
+	unseenS, uncertainS := workS(program, cp.Done, most), workS(program, least, most)
+	for cell := cp.Done.Cell; cell <= most.Cell && cell < len(program) && most != cp.Done; cell++ {
+		countedS := program[cell].DwellS
+		if cell == most.Cell {
+			countedS = most.SpentS
+		}
+		c.run.writer.Give(cell, max(0, countedS-c.run.writer.GivenS(cell, cell+1)))
+	}
+	c.reach(most)
+	cp.Bound, cp.ElapsedS, cp.UncertainS = most, cp.ElapsedS+unseenS, cp.UncertainS+uncertainS
+	c.positionLost = c.positionLost || !status.Homed
+	c.notePosition(status)
+
+	c.message = message{notice: "the run was interrupted, and the work done is known", remedy: "resume, or discard the run"}
+	if uncertainS > 0 {
+		c.message.notice = fmt.Sprintf("the run was interrupted, and %.2f s of dwell in cells %d to %d may not have been cut; "+
+			"it counts as cut, so the part may stay high there", uncertainS, least.Cell+1, min(most.Cell+1, len(program)))
+	}
+	if c.positionLost {
+		c.message.notice += "; the stage has lost its position"
+		c.message.remedy = "home the stage, then resume"
+	}
+	c.note(journal.Event{Kind: journal.Recovery, Source: sourceStage, Text: c.message.notice, UncertainS: uncertainS})
+}
+
+// clamp keeps a driver's finding within what the journal knows for certain.
+func clamp(p trajectory.Place, cp *journal.Checkpoint) trajectory.Place {
+	switch {
+	case cp.Done == cp.Bound, p.Before(cp.Done):
+		return cp.Done
+	case p.Cell > cp.Bound.Cell:
+		return cp.Bound
+	}
+	return p
+}
+
+// workS is the dwell asked between two places.
+func workS(program dwell.Program, from, to trajectory.Place) float64 {
+	if !from.Before(to) {
+		return 0
+	}
+	return max(0, program[from.Cell:to.Cell].TotalS()-from.SpentS+to.SpentS)
+}

@@ -1,0 +1,107 @@
+package controller
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"polishd/safety"
+	"polishd/trajectory"
+)
+
+func (c *Controller) home(r request) {
+	c.answer(r, nil)
+	// A cycle that is cut short leaves the position in doubt, and so does a crash during it.
+	c.positionLost = true
+	c.notePosition(c.machine.Stage.Status())
+	c.syncThen(func() {
+		c.begin(braking, c.machine.Stage.Home, func(err error) {
+			if err == nil {
+				c.positionLost, c.message = false, message{}
+				c.notePosition(c.machine.Stage.Status())
+			}
+			c.proceed(sourceStage, c.settle)(err)
+		})
+	})
+}
+
+// syncThen goes on once the checkpoint of an unfinished run is written.
+func (c *Controller) syncThen(next func()) {
+	if !c.run.unfinished() {
+		next()
+		return
+	}
+	c.syncJournal(func() { c.proceed(sourceJournal, next)(nil) })
+}
+
+func (c *Controller) jog(r request) {
+	setup, from := c.setup(), c.machine.Stage.Status().Pos
+	slow := setup
+	for axis := range slow.Limits {
+		slow.Limits[axis].Speed *= c.machine.Settings.JogSpeedPct / 100
+	}
+	to, err := c.jogTarget(r.Axis, r.Distance, from)
+	c.vet(r, func(context.Context) error {
+		if err != nil {
+			return err
+		}
+		return checkWhole(trajectory.Travel(slow, from, to), safety.NewChecker(setup, nil, c.machine.Rules, from))
+	}, func() {
+		c.answer(r, nil)
+		c.follow(c.newLeg(trajectory.Travel(slow, from, to), nil), braking, c.settle)
+	})
+}
+
+func (c *Controller) jogTarget(name string, distance float64, to trajectory.Vector) (trajectory.Vector, error) {
+	for axis, limits := range c.setup().Limits {
+		axis := trajectory.Axis(axis)
+		if !limits.Present() || !strings.EqualFold(name, axis.String()) {
+			continue
+		}
+		longest := c.machine.Settings.MaxJogMM
+		if axis.Unit() == "deg" {
+			longest = c.machine.Settings.MaxJogDeg
+		}
+		if !(math.Abs(distance) <= longest) || distance == 0 {
+			return to, fmt.Errorf("a jog needs a distance other than 0, of at most %g %s (max_jog_%[2]s)", longest, axis.Unit())
+		}
+		to[axis] += distance
+		return to, nil
+	}
+	return to, fmt.Errorf("this machine has no axis %q", name)
+}
+
+// checkWhole vets all of a motion before any of it is sent.
+func checkWhole(motion trajectory.Motion, checker *safety.Checker) error {
+	var piece trajectory.Piece
+	for {
+		err := motion.Next(&piece)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err == nil {
+			err = checker.Check(&piece)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (c *Controller) dryRun(r request) {
+	route, at := c.job.Route, c.machine.Stage.Status().Pos
+	from, err := c.job.firstPlace(r.Command)
+	c.vet(r, func(context.Context) error {
+		if err != nil {
+			return err
+		}
+		return checkWhole(route.DryRun(from, at), safety.NewChecker(route.Setup(), route, c.machine.Rules, at))
+	}, func() {
+		c.answer(r, nil)
+		c.onPart = true
+		c.follow(c.newLeg(route.DryRun(from, at), route), braking, c.settle)
+	})
+}

@@ -1,0 +1,161 @@
+package controller
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"polishd/controller/api"
+	"polishd/controller/journal"
+	"polishd/drivers"
+)
+
+// Where a stop or a fault came from, if not from a command.
+const (
+	sourceStage     = "stage"
+	sourceProcess   = "process"
+	sourceInterlock = "interlock"
+	sourceWatchdog  = "watchdog"
+	sourceJournal   = "journal"
+	sourcePanel     = "panel"
+)
+
+// stopSyncWait is how long a stop waits for the disk before it is announced anyway.
+const stopSyncWait = 2 * time.Second
+
+var remedies = map[string]string{
+	sourceStage:     "check the stage, its power and its cable, then reset",
+	sourceProcess:   "check the pump or spindle and its link, then reset",
+	sourceInterlock: "remove the cause, then reset",
+	sourceWatchdog:  "find out why the machine did not do as told, then reset",
+	sourceJournal:   "mend state_dir, then reset",
+}
+
+// isFault tells a failure from the ways in which a step ends in good order.
+func isFault(err error) bool {
+	return err != nil && !errors.Is(err, context.Canceled) && !errors.Is(err, drivers.ErrStarved)
+}
+
+// stop is a hold or an abort.
+func (c *Controller) stop(on trigger, source, why string) {
+	to, _ := c.next(on)
+	if to == c.phase {
+		return
+	}
+	// The device comes first; telling the world can wait those microseconds.
+	c.brakeFor(to)
+	c.note(journal.Event{Kind: journal.Stop, Source: source, Text: why})
+	c.fire(on)
+	if c.step == nil {
+		c.settle()
+	}
+}
+
+// holdFor is a hold that the daemon orders itself.
+func (c *Controller) holdFor(source, why, remedy string) {
+	if to, _ := c.next(trigger(api.Hold)); to != c.phase {
+		c.message = message{notice: why, remedy: remedy}
+		c.stop(trigger(api.Hold), source, why)
+	}
+}
+
+// fail stops everything for a cause found outside a step.
+func (c *Controller) fail(source string, cause error) {
+	if c.recordFault(source, cause) && c.step == nil {
+		c.settle()
+	}
+}
+
+// recordFault latches the first cause, and reports whether this was it.
+func (c *Controller) recordFault(source string, cause error) bool {
+	if c.in(faulted) {
+		c.machine.Log.Warn("after the fault", "source", source, "text", cause)
+		return false
+	}
+	c.brakeFor(api.Faulting)
+	c.message = message{fault: cause.Error(), remedy: remedies[source]}
+	c.note(journal.Event{Kind: journal.Fault, Source: source, Text: cause.Error()})
+	return c.fire(failed)
+}
+
+func (c *Controller) brakeFor(to api.Phase) {
+	if c.step != nil && c.step.brakeOn.has(to) {
+		c.step.cancel()
+	}
+}
+
+// settle takes a machine whose motion has ended to its stopped state, a step at a
+// time. It looks afresh after each, since a hold may have become an abort or a fault.
+func (c *Controller) settle() {
+	goal, _ := c.next(done)
+	again := func(source string) func(error) { return c.proceed(source, c.settle) }
+	switch {
+	case c.onPart && goal != api.Fault:
+		c.withdraw(faulted, c.settle)
+	case c.sourceOn && goal != api.Held:
+		c.sourceOn = false
+		c.begin(nil, c.machine.Source.Stop, again(sourceProcess))
+	case !c.attached && c.obstacle == nil && goal != api.Fault:
+		c.clearDevices(again(sourceStage))
+	case c.run != nil && c.run.unsynced:
+		c.syncJournal(c.settle)
+	default:
+		c.onPart = false
+		c.announcePasses()
+		c.fire(done)
+	}
+}
+
+// withdraw takes a pad or a shutterless beam off the part.
+func (c *Controller) withdraw(brakeOn phases, next func()) {
+	c.onPart = false
+	motion := c.job.Route.Withdraw(c.machine.Stage.Status().Pos)
+	if motion == nil {
+		next()
+		return
+	}
+	c.follow(c.newLeg(motion, c.job.Route), brakeOn, next)
+}
+
+// syncJournal waits for the checkpoint to reach the disk. If it cannot, the operator is told.
+func (c *Controller) syncJournal(next func()) {
+	run := c.run
+	run.unsynced = false
+	run.save(time.Now())
+	c.begin(nil, func(ctx context.Context) error {
+		ctx, cancel := context.WithTimeout(ctx, stopSyncWait)
+		defer cancel()
+		return run.writer.Sync(ctx)
+	}, func(err error) {
+		if err != nil && c.message == (message{}) {
+			c.message = message{notice: err.Error(), remedy: journalRemedy}
+		}
+		next()
+	})
+}
+
+const journalRemedy = "make room on the disk or mend it, and leave the daemon running until then: it keeps the record in memory"
+
+func (c *Controller) discard(r request) {
+	forget := func() {
+		c.answer(r, nil)
+		if c.run.unfinished() {
+			c.run.checkpoint.Outcome, c.run.unsynced = journal.Discarded, true
+		}
+		c.obstacle, c.message, c.origin = nil, message{}, api.Idle
+		c.settle()
+	}
+	if c.obstacle == nil || c.obstacle.damaged == nil {
+		forget()
+		return
+	}
+	damaged := c.obstacle.damaged
+	c.begin(nil, func(context.Context) error { return damaged.SetAside() }, func(err error) {
+		if err != nil {
+			c.answer(r, err)
+			c.settle()
+			return
+		}
+		forget()
+	})
+}
