@@ -75,10 +75,10 @@ func (e *Endpoint) Validate() error {
 	if err := e.validateURL(); err != nil {
 		return err
 	}
-	if err := oneOf("parity", &e.Parity, Even, Odd, NoParity); err != nil {
+	if err := input.OneOf("parity", &e.Parity, Even, Odd, NoParity); err != nil {
 		return err
 	}
-	if err := oneOf("word_order", &e.WordOrder, orders...); err != nil {
+	if err := input.OneOf("word_order", &e.WordOrder, orders...); err != nil {
 		return err
 	}
 	_, serial := e.Target()
@@ -148,12 +148,3 @@ func (e Endpoint) wire(table Table, number, count int) (uint16, error) {
 }
 
 func (e Endpoint) timeout() time.Duration { return time.Duration(e.TimeoutS * float64(time.Second)) }
-
-func oneOf[T ~string](key string, value *T, choices ...T) error {
-	lower := T(strings.ToLower(string(*value)))
-	if !slices.Contains(choices, lower) {
-		return input.BadKey(key, fmt.Sprintf("%q is not known", *value), fmt.Sprintf("use one of %v", choices))
-	}
-	*value = lower
-	return nil
-}

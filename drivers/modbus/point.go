@@ -110,10 +110,10 @@ func (p *Point) SetDefaults() {
 
 // Validate checks the keys, and puts names in lower case.
 func (p *Point) Validate() error {
-	if err := oneOf("table", &p.Table, HoldingRegisters, InputRegisters, Coils, DiscreteInputs); err != nil {
+	if err := input.OneOf("table", &p.Table, HoldingRegisters, InputRegisters, Coils, DiscreteInputs); err != nil {
 		return err
 	}
-	if err := oneOf("type", &p.Type, Uint16, Int16, Uint32, Int32, Float32); err != nil {
+	if err := input.OneOf("type", &p.Type, Uint16, Int16, Uint32, Int32, Float32); err != nil {
 		return err
 	}
 	switch {
