@@ -63,9 +63,10 @@ func (s *Stage) newFollower(run drivers.Run) (*follower, error) {
 	if err != nil {
 		return nil, err
 	}
+	start := spline.piece.At(0).Pos
 	for a, at := range r.pos.vector() {
-		if start := spline.piece.Poly[a][0]; !spline.ended && !(math.Abs(start-at) <= startTolerance) {
-			return nil, fmt.Errorf("the motion starts with axis %s at %.9g, but it is at %.9g", trajectory.Axis(a), start, at)
+		if !spline.ended && !(math.Abs(start[a]-at) <= startTolerance) {
+			return nil, fmt.Errorf("the motion starts with axis %s at %.9g, but it is at %.9g", trajectory.Axis(a), start[a], at)
 		}
 	}
 	return &follower{

@@ -14,7 +14,7 @@ const (
 	mapVersion = 1
 
 	identityAt, identityWords = 100, 60
-	statusAt, statusWords     = 200, 88
+	statusAt, statusWords     = 200, 66
 
 	commandAt   = 100
 	heartbeatAt = 106
@@ -170,7 +170,6 @@ type work struct {
 	doneS, leftS float64
 	// from and to are the tags of the record before, and of that record.
 	from, to trajectory.Place
-	pos      counts
 }
 
 func decodeReport(order modbus.Order, words []uint16) (report, error) {
@@ -184,7 +183,7 @@ func decodeReport(order modbus.Order, words []uint16) (report, error) {
 	for a := range s.vel {
 		s.vel[a] = r.signed(velocityPerUnit)
 	}
-	s.work = work{totalUS: r.uint(4), doneS: r.seconds(1), leftS: r.seconds(1), from: r.tag(), to: r.tag(), pos: r.counts()}
+	s.work = work{totalUS: r.uint(4), doneS: r.seconds(1), leftS: r.seconds(1), from: r.tag(), to: r.tag()}
 	switch {
 	case s.boot == 0:
 		return s, fmt.Errorf("%w: its boot counter is 0", errNonsense)

@@ -111,7 +111,7 @@ func (s *spline) next(pace float64) (record, trajectory.Piece, []slice, error) {
 	}
 	curve := trajectory.Cubic(s.recordS, from, to)
 	for a := range start {
-		curve.Poly[a][0] = start[a]
+		curve.Path[a][0] = start[a]
 	}
 	s.label(&r)
 	s.before, s.vel = s.current.end, to.Vel
@@ -159,33 +159,13 @@ func (s *spline) advance(part *slice, pace float64) error {
 	if part.startS+leftS > part.endS {
 		s.intoS += (part.endS - part.startS) * pace
 		s.ahead.end = s.piece.At(s.intoS).Pos
-		s.place = placeIn(&s.piece, s.intoS, s.ahead.end, s.place)
+		s.place = s.piece.PlaceAt(s.intoS)
 		part.to = s.place
 		return nil
 	}
 	part.endS, part.to = part.startS+max(0, leftS), s.piece.To
 	s.ahead.end, s.place = s.piece.At(s.piece.DurationS).Pos, s.piece.To
 	return s.nextPiece()
-}
-
-// placeIn is the work done tS into a piece, where the joints are at pos.
-func placeIn(p *trajectory.Piece, tS float64, pos trajectory.Vector, earlier trajectory.Place) trajectory.Place {
-	if p.From == p.To {
-		return p.From
-	}
-	end := p.At(p.DurationS).Pos
-	var gone, length float64
-	for a := range end {
-		chord := end[a] - p.Poly[a][0]
-		gone += (pos[a] - p.Poly[a][0]) * chord
-		length += chord * chord
-	}
-	place := between(p.From, p.To, tS/p.DurationS)
-	if length > 0 {
-		place.Along = between(p.From, p.To, min(1, gone/length)).Along
-	}
-	place.Along = max(place.Along, earlier.Along)
-	return place
 }
 
 // between interpolates two places in one cell.
@@ -202,10 +182,8 @@ func between(from, to trajectory.Place, share float64) trajectory.Place {
 
 // cut is the part of a record's curve that a slice covers.
 func (part *slice) cut(curve *trajectory.Piece) trajectory.Piece {
-	p := trajectory.Piece{DurationS: part.endS - part.startS, Cutting: part.cutting, From: part.from, To: part.to}
-	at := curve.At(part.startS)
-	for a := range p.Poly {
-		p.Poly[a] = [6]float64{at.Pos[a], at.Vel[a], at.Acc[a] / 2, curve.Poly[a][3]}
-	}
+	p := *curve
+	p.DurationS, p.Feed[0] = part.endS-part.startS, part.startS
+	p.Cutting, p.From, p.To = part.cutting, part.from, part.to
 	return p
 }
