@@ -88,8 +88,21 @@ func playUntilStopped(cmd *cobra.Command, profile *configs.Profile, options simO
 
 // startSim plays a machine's hardware. Closing it completes the trace.
 func startSim(profile *configs.Profile, options simOptions) (io.Closer, error) {
-	if profile.Motion.Driver == configs.Grbl {
-		return startGrblSim(profile, options)
+	devices, err := startModbusSim(profile, options)
+	if err != nil {
+		return nil, err
 	}
-	return nil, errors.New("this build has no simulator for the modbus driver")
+	if profile.Motion.Driver != configs.Grbl {
+		return devices, nil
+	}
+	board, err := startGrblSim(profile, options)
+	if err != nil {
+		return nil, errors.Join(err, devices.Close())
+	}
+	return grblMachineSim{board, devices}, nil
 }
+
+// grblMachineSim is a board, and the Modbus inputs that its interlocks watch.
+type grblMachineSim struct{ board, inputs io.Closer }
+
+func (s grblMachineSim) Close() error { return errors.Join(s.board.Close(), s.inputs.Close()) }

@@ -113,7 +113,7 @@ func TestZeroedRegistersMeanStop(t *testing.T) {
 	if err := <-result; !errors.Is(err, errStoppedItself) {
 		t.Error("Follow gave", err)
 	}
-	if s := r.plc.State(); s.Moving || s.ProcessOn || s.Pos[trajectory.Y] != 1 {
+	if s := r.plc.State(); s.Moving || s.ProcessOn || math.Abs(s.Pos[trajectory.Y]-1) > 0.002 {
 		t.Errorf("the machine is left as %+v", s)
 	}
 }

@@ -25,7 +25,7 @@ func (id identity) check(s Settings, limits [trajectory.Axes]trajectory.Limits, 
 	case float64(id.capacity)*recordS < id.reserveS+minQueueS:
 		return fmt.Errorf("its queue of %d records lasts %.2f s, and must last %.2f s; enlarge it, or raise motion.record_s",
 			id.capacity, float64(id.capacity)*recordS, id.reserveS+minQueueS)
-	case s.homes() && !id.homes:
+	case s.Homes() && !id.homes:
 		return fmt.Errorf("it has no homing cycle; set motion.homing to false")
 	}
 	for a := range trajectory.Axes {

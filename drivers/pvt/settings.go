@@ -86,4 +86,5 @@ func (s Settings) Unwritten() []string {
 	return nil
 }
 
-func (s Settings) homes() bool { return s.Homing != nil && *s.Homing }
+// Homes reports whether the controller has a homing cycle.
+func (s Settings) Homes() bool { return s.Homing != nil && *s.Homing }

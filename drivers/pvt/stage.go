@@ -148,7 +148,7 @@ func (s *Stage) quiet(ctx context.Context) error {
 
 // Home runs the controller's homing cycle.
 func (s *Stage) Home(ctx context.Context) error {
-	if !s.settings.homes() {
+	if !s.settings.Homes() {
 		return errors.New("this machine has no homing cycle: motion.homing is false")
 	}
 	s.turn.Lock()
