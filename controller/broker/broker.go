@@ -25,10 +25,13 @@ const (
 	// The serial library cannot read from a descriptor above 1023.
 	maxConnections   = 256
 	maxSubscriptions = 64
-	// A client that falls this far behind, about half a minute of states, is disconnected.
-	maxBacklogBytes = 512 << 10
+	// A client that falls this far behind is disconnected. The daemon must never be, though a
+	// flood brings it megabytes while it waits for a core; the others meet writeTimeout first.
+	maxBacklogBytes = 16 << 20
 	loginTimeout    = 10 * time.Second
-	drainTimeout    = time.Second
+	// A client that reads nothing for this long is disconnected; until then it holds up Close.
+	writeTimeout = 2 * time.Second
+	drainTimeout = time.Second
 )
 
 // Options describes a broker.
@@ -109,6 +112,7 @@ func serverOptions(o Options, dir string, g *gate) (*server.Options, error) {
 		MaxSubs:                    maxSubscriptions,
 		MaxPayload:                 MaxPacketBytes,
 		MaxPending:                 maxBacklogBytes,
+		WriteDeadline:              writeTimeout,
 		JetStream:                  true,
 		StoreDir:                   dir,
 		JetStreamMaxMemory:         64 << 20,

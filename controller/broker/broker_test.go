@@ -111,16 +111,23 @@ func awaitClients(t *testing.T, b *Broker, n int) {
 
 func TestWithoutAccountsOthersMayPublishCommandsOnly(t *testing.T) {
 	b := start(t)
-	watcher, panel := connect(t, b, "watcher").subscribe(0), connect(t, b, "panel")
+	daemon, panel := connect(t, b, "daemon").subscribe(0), connect(t, b, "panel")
+	watchers := []client{connect(t, b, "watcher0").subscribe(0), connect(t, b, "watcher1").subscribe(1)}
 	for _, topic := range []string{stateTopic, "polishd/m/1/cmd", "polishd/other/cmd", "$JS/API/INFO"} {
 		must(t, panel.publish(topic, "forged"))
 	}
 	must(t, panel.publish(commandTopic, "abort"))
 	panel.Close()
-	awaitClients(t, b, 1)
-	must(t, connect(t, b, "daemon").publish(stateTopic, "real"))
-	if got := watcher.next() + " " + watcher.next(); got != "abort real" {
-		t.Errorf("heard %q", got)
+	awaitClients(t, b, 3)
+	if got := daemon.next(); got != "abort" {
+		t.Errorf("the daemon heard %q", got)
+	}
+	watchers = append(watchers, connect(t, b, "late").subscribe(1))
+	must(t, daemon.publish(stateTopic, "real"))
+	for qos, watcher := range watchers {
+		if got := watcher.next(); got != "real" {
+			t.Errorf("watcher %d heard %q", qos, got)
+		}
 	}
 	if _, ok := tryConnect(t, b, "pretender", daemonUser, "guess"); ok {
 		t.Error("the daemon's name alone let a client in")
@@ -131,7 +138,7 @@ func TestNothingIsOnDiskOrOutlivesTheBroker(t *testing.T) {
 	dir := t.TempDir()
 	t.Setenv("TMPDIR", dir)
 	b := start(t)
-	connect(t, b, "away").subscribe(2).Close()
+	connect(t, b, "daemon").subscribe(2).Close()
 	must(t, connect(t, b, "panel").publish(commandTopic, "start"))
 	info, err := b.server.Jsz(&server.JSzOptions{})
 	must(t, err)
@@ -144,8 +151,8 @@ func TestNothingIsOnDiskOrOutlivesTheBroker(t *testing.T) {
 	}
 
 	b = start(t)
-	back := connect(t, b, "away").subscribe(0)
-	must(t, connect(t, b, "daemon").publish(stateTopic, "fresh"))
+	back := connect(t, b, "daemon").subscribe(0)
+	must(t, connect(t, b, "panel").publish(commandTopic, "fresh"))
 	if got := back.next(); got != "fresh" {
 		t.Errorf("heard %q", got)
 	}

@@ -56,7 +56,9 @@ func (g *gate) permissions(role access.Role) *server.Permissions {
 		publish = &server.SubjectPermission{Allow: []string{g.commands}}
 	}
 	return &server.Permissions{
-		Publish:   publish,
-		Subscribe: &server.SubjectPermission{Deny: []string{"$JS.>", "$SYS.>"}},
+		Publish: publish,
+		// Commands go to the daemon alone, so that a flood of them is not multiplied by the
+		// number of panels, and no stalled panel holds up an abort.
+		Subscribe: &server.SubjectPermission{Deny: []string{g.commands, "$JS.>", "$SYS.>"}},
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -31,6 +32,8 @@ type intake struct {
 	veto func() error
 	// accepted is the rate of commands; excuses is the rate at which those over it are told so.
 	accepted, excuses *rate.Limiter
+	// swampedUntil is when, with both used up, the next command could have an answer.
+	swampedUntil atomic.Pointer[time.Time]
 
 	mu sync.Mutex
 	// answers has the newest ids, with nil while the answer is pending; ids is their ring.
@@ -55,8 +58,11 @@ func (in *intake) receive(payload []byte, retained bool) (stop bool) {
 	}
 	inRate := in.accepted.Allow()
 	answered := inRate || in.excuses.Allow()
-	if !answered && !mayStop(payload) {
-		return false
+	if !answered {
+		in.swampedUntil.Store(new(time.Now().Add(time.Second / commandsPerSecond)))
+		if !mayStop(payload) {
+			return false
+		}
 	}
 	cmd, err := parseCommand(payload)
 	cmd.Source = "mqtt"
@@ -75,11 +81,31 @@ func (in *intake) receive(payload []byte, retained bool) (stop bool) {
 	return false
 }
 
+// shed reports whether a payload is part of a flood, and not worth reading.
+func (in *intake) shed(payload []byte) bool {
+	until := in.swampedUntil.Load()
+	return until != nil && time.Until(*until) > 0 && !mayStop(payload)
+}
+
 // mayStop is the quick look that each message of a flood gets. It is true of every stop.
 func mayStop(payload []byte) bool {
-	lower := bytes.ToLower(payload)
-	return bytes.Contains(lower, []byte(api.Abort)) || bytes.Contains(lower, []byte(api.Hold)) ||
-		bytes.Contains(lower, []byte(`\u`))
+	for i, c := range payload {
+		var word string
+		switch c {
+		case 'a', 'A':
+			word = string(api.Abort)
+		case 'h', 'H':
+			word = string(api.Hold)
+		case '\\':
+			word = `\u00` // JSON can spell any letter so
+		default:
+			continue
+		}
+		if end := i + len(word); end <= len(payload) && bytes.EqualFold(payload[i:end], []byte(word)) {
+			return true
+		}
+	}
+	return false
 }
 
 func (in *intake) admit(cmd api.Command, retained bool, refusal error) {

@@ -199,6 +199,8 @@ func BenchmarkFloodedIntake(b *testing.B) {
 	d, payload := newDesk(), []byte(`{"id":"f123456","command":"start"}`)
 	b.ReportAllocs()
 	for b.Loop() {
-		d.receive(payload, false)
+		if !d.shed(payload) {
+			d.receive(payload, false)
+		}
 	}
 }

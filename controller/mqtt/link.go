@@ -58,7 +58,9 @@ func Serve(name string, s Settings, accounts access.Accounts, commander api.Comm
 			return nil, err
 		}
 	}
+	commands := topicCmd.of(name)
 	l.endpoint.will = TopicOnline.of(name)
+	l.endpoint.shed = func(topic, payload []byte) bool { return string(topic) == commands && l.intake.shed(payload) }
 	ctx, cancel := context.WithCancel(context.Background())
 	l.cancel = cancel
 	l.closing, l.close = context.WithCancel(ctx)
@@ -117,7 +119,7 @@ func (l *Link) publishAck(a api.Ack) {
 // wait for a site's broker.
 func (l *Link) Dial(ctx context.Context) (*Client, error) {
 	e := l.endpoint
-	e.will, e.clientID = "", newClientID()
+	e.will, e.shed, e.clientID = "", nil, newClientID()
 	if l.broker == nil {
 		return startClient(e), nil
 	}

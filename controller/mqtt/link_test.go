@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 
 	"polishd/controller/api"
@@ -106,49 +104,13 @@ func TestRetainedCommandIsRefusedAndRetainedAbortObeyedOnce(t *testing.T) {
 		if ack := p.answer("old"); ack.OK || !strings.Contains(ack.Error, "retained") || d.got.count(api.Resume) != 0 {
 			t.Errorf("a retained resume got %+v", ack)
 		}
+		spy := newPanel(t, d.settings, d.endpoint.login).watching()
 		leaveRetained("abort")
 		eventually(t, "the abort to be cleared", func() bool {
-			return slices.ContainsFunc(p.heard.all(), func(m Message) bool { return m.Topic == topicCmd && len(m.Payload) == 0 })
+			return slices.ContainsFunc(spy.heard.all(), func(m Message) bool { return m.Topic == topicCmd && len(m.Payload) == 0 })
 		})
 		if n := d.got.count(api.Abort); n != 1 {
 			t.Errorf("%d aborts", n)
-		}
-	})
-}
-
-func TestNoAbortIsLostInAFlood(t *testing.T) {
-	onBothBrokers(t, func(t *testing.T, d *daemon) {
-		var flooders sync.WaitGroup
-		var sent atomic.Int64
-		var enough atomic.Bool
-		defer flooders.Wait()
-		defer enough.Store(true)
-		for qos := range byte(2) {
-			flooder := newPanel(t, d.settings, Login{})
-			flooders.Go(func() {
-				for !enough.Load() {
-					n := sent.Add(1)
-					token := flooder.client.Publish(topicCmd.of(machine), qos, false, fmt.Sprintf(`{"id":"f%d","command":"start"}`, n))
-					if n%200 == 0 {
-						token.WaitTimeout(patience)
-					}
-				}
-			})
-		}
-		operator := newPanel(t, d.settings, Login{})
-		must(t, operator.subscribe(machine, TopicAck))
-		const aborts = 10
-		for i := range aborts {
-			due := sent.Load() + 1000
-			eventually(t, "the flood", func() bool { return sent.Load() > due })
-			operator.send(fmt.Sprintf(`{"id":"a%d","command":"abort"}`, i))
-		}
-		enough.Store(true)
-		for i := range aborts {
-			operator.answer(fmt.Sprint("a", i))
-		}
-		if n := d.got.count(api.Abort); n != aborts {
-			t.Errorf("%d of %d aborts arrived", n, aborts)
 		}
 	})
 }

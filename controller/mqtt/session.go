@@ -41,6 +41,8 @@ type endpoint struct {
 	clientID string
 	// will is the topic on which the broker says false when the connection is cut.
 	will string
+	// shed picks the messages to drop unread; see wire.
+	shed func(topic, payload []byte) bool
 }
 
 func newEndpoint(s Settings, login Login) (e endpoint, err error) {
@@ -96,7 +98,7 @@ func (e endpoint) connect(ctx context.Context, hear func(Message)) (*session, er
 	s := new(session)
 	s.ctx, s.end = context.WithCancelCause(ctx)
 	s.client = paho.NewClient(e.options(hear).
-		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return newWire(conn), nil }).
+		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return newWire(conn, e.shed), nil }).
 		SetConnectionLostHandler(func(_ paho.Client, err error) {
 			s.end(fmt.Errorf("the connection to %s was lost: %w", e.url, err))
 		}))

@@ -13,13 +13,16 @@ import (
 
 // wire is the connection as paho sees it, with three things mended.
 //
-// Reads are buffered, so that a flood is drained faster than a broker can send it. Every
-// write has a deadline; paho gives one to publishing only. And a packet that is too large is
-// cut short: paho would either hold all 256 MB of it or hang up, and one such message, if
-// retained, would then keep the daemon off its broker for good.
+//   - A flood is shed here. paho reads more slowly than a broker can send, and the backlog
+//     would first delay an abort and then cost the connection.
+//   - A packet that is too large is cut short. paho would either hold all 256 MB of it or hang
+//     up, and one such message, if retained, would keep the daemon off its broker for good.
+//   - Every write has a deadline; paho gives one to publishing only.
 type wire struct {
 	net.Conn
 	in *bufio.Reader
+	// shed, if set, is asked whether to drop each live message at QoS 0.
+	shed func(topic, payload []byte) bool
 	// header is the unread part of the current packet's fixed header, which is followed by
 	// keep bytes to pass on and skip bytes to drop.
 	header     []byte
@@ -27,10 +30,14 @@ type wire struct {
 	scratch    [1 + binary.MaxVarintLen32]byte
 }
 
-const maxRemainingLength = 1<<28 - 1
+const (
+	maxRemainingLength = 1<<28 - 1
+	// plainPublish begins a PUBLISH at QoS 0 that is not retained.
+	plainPublish = 0x30
+)
 
-func newWire(conn net.Conn) *wire {
-	return &wire{Conn: conn, in: bufio.NewReaderSize(conn, 32<<10)}
+func newWire(conn net.Conn, shed func(topic, payload []byte) bool) *wire {
+	return &wire{Conn: conn, in: bufio.NewReaderSize(conn, broker.MaxPacketBytes), shed: shed}
 }
 
 func (w *wire) Write(p []byte) (int, error) {
@@ -41,7 +48,7 @@ func (w *wire) Write(p []byte) (int, error) {
 }
 
 func (w *wire) Read(p []byte) (int, error) {
-	if len(w.header) == 0 && w.keep == 0 {
+	for len(w.header) == 0 && w.keep == 0 {
 		if err := w.nextPacket(); err != nil {
 			return 0, err
 		}
@@ -75,8 +82,25 @@ func (w *wire) nextPacket() error {
 	case length > maxRemainingLength:
 		return errors.New("the other end does not speak MQTT")
 	}
-	w.keep = min(int(length), broker.MaxPacketBytes)
-	w.skip = int(length) - w.keep
-	w.header = binary.AppendUvarint(append(w.scratch[:0], kind), uint64(w.keep))
+	keep := min(int(length), broker.MaxPacketBytes)
+	if kind == plainPublish && w.unwanted(keep) {
+		w.skip = int(length)
+		return nil
+	}
+	w.keep, w.skip = keep, int(length)-keep
+	w.header = binary.AppendUvarint(append(w.scratch[:0], kind), uint64(keep))
 	return nil
+}
+
+// unwanted looks ahead at a message of so many bytes. What it cannot read, it leaves to paho.
+func (w *wire) unwanted(length int) bool {
+	if w.shed == nil || length < 2 {
+		return false
+	}
+	body, err := w.in.Peek(length)
+	if err != nil {
+		return false
+	}
+	topicEnd := 2 + int(binary.BigEndian.Uint16(body))
+	return topicEnd <= length && w.shed(body[2:topicEnd], body[topicEnd:])
 }

@@ -1,0 +1,94 @@
+package mqtt
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"net"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"polishd/controller/api"
+)
+
+// flood sends starts as fast as two sockets take them, one at QoS 0 and one at QoS 1.
+func flood(t testing.TB, d *daemon) (batches *atomic.Int64, stop func()) {
+	batches = new(atomic.Int64)
+	var conns []net.Conn
+	for qos := range byte(2) {
+		conn, err := net.Dial("tcp", d.endpoint.url.Host)
+		must(t, err)
+		conns = append(conns, conn)
+		hello := packets.NewControlPacket(packets.Connect).(*packets.ConnectPacket)
+		hello.ProtocolName, hello.ProtocolVersion, hello.CleanSession, hello.ClientIdentifier = "MQTT", 4, true, newClientID()
+		must(t, hello.Write(conn))
+		batch := bytes.Repeat(publishPacket(t, qos, []byte(`{"command":"start"}`)), 1000)
+		go func() { _, _ = io.Copy(io.Discard, conn) }()
+		go func() {
+			for err := error(nil); err == nil; batches.Add(1) {
+				_, err = conn.Write(batch)
+			}
+		}()
+	}
+	stop = func() {
+		for _, conn := range conns {
+			_ = conn.(*net.TCPConn).SetLinger(0)
+			_ = conn.Close()
+		}
+	}
+	t.Cleanup(stop)
+	eventually(t, "the flood", func() bool { return d.got.count(api.Start) > commandBurst })
+	return batches, stop
+}
+
+func TestNoAbortIsLostInAFlood(t *testing.T) {
+	onBothBrokers(t, func(t *testing.T, d *daemon) {
+		operator := newPanel(t, d.settings, Login{})
+		must(t, operator.subscribe(machine, TopicAck))
+		_, stop := flood(t, d)
+		const aborts = 10
+		for i := range aborts {
+			id := fmt.Sprint(i)
+			operator.send(`{"id":"` + id + `","command":"abort"}`)
+			operator.answer(id)
+		}
+		stop()
+		if n := d.got.count(api.Abort); n != aborts || d.logs.has("trying again") {
+			t.Errorf("%d of %d aborts arrived, or the connection was lost", n, aborts)
+		}
+	})
+}
+
+// BenchmarkAbortInAFlood times an abort from its sender to its answer.
+func BenchmarkAbortInAFlood(b *testing.B) {
+	for name, settings := range map[string]func(testing.TB) Settings{
+		"embedded":  func(testing.TB) Settings { return Settings{Listen: "127.0.0.1:0"} },
+		"mosquitto": func(t testing.TB) Settings { return startMosquitto(t, openToAll+"set_tcp_nodelay true\n").settings() },
+	} {
+		b.Run(name, func(b *testing.B) {
+			d := startDaemon(b, settings(b))
+			client := dialClient(b, d.settings, Login{})
+			batches, _ := flood(b, d)
+			before := batches.Load()
+			var ms []float64
+			for b.Loop() {
+				began := time.Now()
+				_, err := client.Send(within(b, patience), machine, api.Command{Verb: api.Abort})
+				must(b, err)
+				ms = append(ms, time.Since(began).Seconds()*1e3)
+				time.Sleep(10 * time.Millisecond)
+			}
+			slices.Sort(ms)
+			b.ReportMetric(ms[len(ms)/2], "median-ms")
+			b.ReportMetric(ms[len(ms)-1], "worst-ms")
+			b.ReportMetric(float64(batches.Load()-before)*1000/b.Elapsed().Seconds(), "flood/s")
+			if d.logs.has("trying again") {
+				b.Error("the connection was lost")
+			}
+		})
+	}
+}
