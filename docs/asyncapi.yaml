@@ -96,7 +96,7 @@ components:
         state:
           type: string
           enum: [idle, ready, held, aborted, interrupted, complete, fault,
-                 connecting, loading, starting, running, holding, aborting, faulting, homing, jogging, dry-running]
+                 connecting, loading, starting, running, holding, aborting, stopping, faulting, homing, jogging, dry-running]
         process: {type: string, enum: [ibf, jet, afp]}
         job: {type: string}
         run: {type: string, description: The run's name in the history.}
