@@ -66,7 +66,7 @@ func (s *Stage) Follow(ctx context.Context, run drivers.Run) error {
 		}
 		f := &stream{
 			Stage: s, run: run, encoder: newEncoder(&s.machine, run.Motion, s.position()),
-			tracker: tracker{machine: &s.machine, gave: run.Gave}, progressed: time.Now(),
+			tracker: newTracker(&s.machine, s.position(), run.Gave), progressed: time.Now(),
 		}
 		s.following, s.lostRun = true, nil
 		s.publish()
@@ -85,9 +85,9 @@ func (f *stream) follow(ctx context.Context) error {
 		return ctx.Err()
 	}
 	// The hold has a goroutine of its own, so that nothing this one does can delay it.
-	held := make(chan struct{})
+	link, held := f.link, make(chan struct{})
 	disarm := context.AfterFunc(ctx, func() {
-		_ = f.link.hold() // brake sends it again, and reports a failure
+		_ = link.hold() // brake sends it again, and reports a failure
 		close(held)
 	})
 	f.link.pollEvery = usualPoll

@@ -29,6 +29,10 @@ type tracker struct {
 	elapsedS, sentS float64
 }
 
+func newTracker(m *machine, at point, gave func(int, float64)) tracker {
+	return tracker{machine: m, gave: gave, lines: []line{{move: standAt(at)}}, now: 1, answered: 1}
+}
+
 func (t *tracker) queuedS() float64 { return max(0, t.sentS-t.elapsedS) }
 
 func (t *tracker) idle() bool { return t.now == len(t.lines) }
