@@ -6,12 +6,11 @@
 package hmi
 
 import (
+	"crypto/tls"
 	"fmt"
-	"net"
-	"net/netip"
-	"strconv"
 	"strings"
 
+	"polishd/controller/access"
 	"polishd/dwell/input"
 )
 
@@ -21,8 +20,8 @@ type Settings struct {
 	// accounts. Default "127.0.0.1:8080".
 	Listen string `yaml:"listen"`
 	// CertFile and KeyFile, both in PEM, turn on HTTPS. Default: plain HTTP.
-	CertFile string `yaml:"cert_file"`
-	KeyFile  string `yaml:"key_file"`
+	CertFile input.Path `yaml:"cert_file"`
+	KeyFile  input.Path `yaml:"key_file"`
 	// Hosts are the names by which browsers may ask for the page, besides
 	// localhost, the name in Listen and any numeric address. Default: none.
 	Hosts []string `yaml:"hosts"`
@@ -32,13 +31,9 @@ type Settings struct {
 func (s *Settings) SetDefaults() { s.Listen = "127.0.0.1:8080" }
 
 // Validate checks what can be checked without the accounts.
-func (s *Settings) Validate() error {
-	_, port, err := net.SplitHostPort(s.Listen)
-	if err == nil {
-		_, err = strconv.ParseUint(port, 10, 16)
-	}
-	if err != nil {
-		return input.BadKey("listen", fmt.Sprintf("%q is not an address and a port", s.Listen), `write it like "127.0.0.1:8080"`)
+func (s Settings) Validate() error {
+	if _, _, err := access.SplitListen(s.Listen); err != nil {
+		return input.BadKey("listen", "this is not a host and a port", `write it like "127.0.0.1:8080"`)
 	}
 	if s.CertFile != "" && s.KeyFile == "" {
 		return input.BadKey("cert_file", "the certificate has no key", "add key_file")
@@ -54,9 +49,15 @@ func (s *Settings) Validate() error {
 	return nil
 }
 
-// Loopback reports whether only this computer can reach the page.
-func (s *Settings) Loopback() bool {
-	host, _, _ := net.SplitHostPort(s.Listen)
-	addr, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
+// tlsConfig is nil for plain HTTP.
+func (s Settings) tlsConfig() (*tls.Config, error) {
+	if s.CertFile == "" {
+		return nil, nil
+	}
+	pair, err := tls.LoadX509KeyPair(string(s.CertFile), string(s.KeyFile))
+	if err != nil {
+		return nil, &input.Error{File: string(s.CertFile), Cause: fmt.Sprintf("the page cannot use it with the key %s: %v", s.KeyFile, err),
+			Remedy: "give a PEM certificate and its own key, without a passphrase"}
+	}
+	return &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}, nil
 }
