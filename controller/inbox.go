@@ -45,8 +45,8 @@ func (c *Controller) Submit(cmd api.Command, answer func(api.Ack)) {
 	c.inbox.put(request{Command: cmd, answer: answer})
 }
 
-// LoadFile is the load command for a job anywhere on this computer.
-func (c *Controller) LoadFile(cmd api.Command, path string, answer func(api.Ack)) {
+// SubmitWithPath is Submit, but load takes its job from a path anywhere on this computer.
+func (c *Controller) SubmitWithPath(cmd api.Command, path string, answer func(api.Ack)) {
 	c.inbox.put(request{Command: cmd, path: path, answer: answer})
 }
 

@@ -1,5 +1,7 @@
 package api
 
+import "slices"
+
 // Phase is the daemon's state.
 type Phase string
 
@@ -28,6 +30,11 @@ const (
 	DryRunning Phase = "dry-running"
 	Stopping   Phase = "stopping"
 )
+
+// Stands reports whether the state lasts until a command or a fault ends it.
+func (p Phase) Stands() bool {
+	return slices.Contains([]Phase{Idle, Ready, Held, Aborted, Interrupted, Complete, Fault}, p)
+}
 
 // State is the payload of the state topic. It is published on every change, ten
 // times a second in motion and twice a second otherwise.

@@ -10,6 +10,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// ErrLocked means that the machine has a daemon.
+var ErrLocked = errors.New("another polishd already drives this machine")
+
 // Lock makes the caller the only writer in a state folder, until it closes the
 // result or dies. It creates the folder.
 func Lock(stateDir string) (io.Closer, error) {
@@ -23,8 +26,7 @@ func Lock(stateDir string) (io.Closer, error) {
 	if err := unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
 		_ = file.Close()
 		if errors.Is(err, unix.EWOULDBLOCK) {
-			return nil, fmt.Errorf("another polishd already drives this machine (it holds %s); "+
-				"stop it first, or command it with 'polishd ctl'", file.Name())
+			return nil, fmt.Errorf("%w (it holds %s); stop it first, or command it with 'polishd ctl'", ErrLocked, file.Name())
 		}
 		return nil, fmt.Errorf("%s cannot be locked: %w", file.Name(), err)
 	}

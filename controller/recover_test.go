@@ -1,0 +1,161 @@
+package controller
+
+import (
+	"bytes"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"polishd/controller/api"
+	"polishd/dwell"
+	"polishd/trajectory"
+)
+
+// crash leaves the journal as it was a moment before, as a killed daemon does.
+func (r *rig) crash() {
+	r.Helper()
+	r.state()
+	image, err := os.ReadFile(r.journalPath())
+	r.must(err)
+	time.Sleep(300 * time.Millisecond)
+	r.halt()
+	r.must(os.WriteFile(r.journalPath(), image, 0o644))
+}
+
+func TestShutdownAbortsAndARestartWaits(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(13)
+		if r.halt(); r.state().Phase != api.Aborted || r.source.isOn() {
+			t.Errorf("it ended in %s, source on: %v", r.state().Phase, r.source.isOn())
+		}
+		legs := r.legs()
+		r.serve(api.Interrupted)
+		if time.Sleep(time.Minute); r.legs() != legs {
+			t.Error("it moved by itself")
+		}
+		if r.finish(); r.passEvents() != bothPasses {
+			t.Errorf("passes: %s", r.passEvents())
+		}
+	})
+}
+
+func TestCrashResumesFromTheDevicesEvidence(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(5)
+		r.crash()
+		if s := r.serve(api.Interrupted); s.UncertainS != 0 {
+			t.Errorf("uncertain by %g s", s.UncertainS)
+		}
+		r.finish()
+	})
+}
+
+func TestWithoutEvidenceNothingIsCutTwice(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		r.crash()
+		r.stage.forgetful = true
+		s := r.serve(api.Interrupted)
+		r.expect(s.Notice, "may not have been cut")
+		r.refuses(api.Command{Verb: api.Resume}, "home it first")
+
+		// The doubt about the position outlasts a restart that finds the stage content.
+		r.stage.with(func() { r.stage.forgetful, r.stage.status.Homed = false, true })
+		r.serve(api.Interrupted)
+		r.refuses(api.Command{Verb: api.Resume}, "home it first")
+		r.do(api.Home, api.Homing)
+		r.reach(api.Interrupted)
+		r.do(api.Resume, api.Complete)
+		missingS := 0.0
+		for cell := range rigCells {
+			if missingS += rigDwellS - r.stage.cutS[cell]; r.stage.cutS[cell] > rigDwellS+1e-3 {
+				t.Errorf("cell %d was cut for %g s", cell, r.stage.cutS[cell])
+			}
+		}
+		if missingS <= 0 || missingS > s.UncertainS || s.UncertainS > 2*leadS {
+			t.Errorf("%g s are missing, and %g s were reported", missingS, s.UncertainS)
+		}
+	})
+}
+
+func TestChangedJobIsNotResumed(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		r.do(api.Abort, api.Aborted)
+		r.writeJob(0.6)
+		r.refuses(api.Command{Verb: api.Resume}, "has changed")
+		r.serve(api.Interrupted)
+		r.refuses(api.Command{Verb: api.Resume}, "has changed")
+
+		// The history's export is the job, to the last digit.
+		var export bytes.Buffer
+		r.must(r.record().WriteCSV(&export))
+		r.must(os.WriteFile(r.jobsDir+"/part.csv", export.Bytes(), 0o644))
+		r.finish()
+	})
+}
+
+func TestChangedGeometryIsNotResumed(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		r.crash()
+		r.setup.Placement.XMM = 1.5
+		r.serve(api.Interrupted)
+		for _, verb := range []api.Verb{api.Resume, api.Home, api.Jog} {
+			r.refuses(api.Command{Verb: verb}, `part.x_mm was "0" and is "1.5"`)
+		}
+		r.setup.Placement.XMM = 0
+		r.serve(api.Interrupted)
+		r.finish()
+	})
+}
+
+func TestJournalThatCannotBeWrittenHoldsTheRun(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		r.state()
+		r.must(os.Rename(r.journalPath(), r.journalPath()+"-away"))
+		r.expect(r.reach(api.Held).Notice, "cannot be written")
+		r.refuses(api.Command{Verb: api.Resume}, "cannot be written")
+		r.must(os.Rename(r.journalPath()+"-away", r.journalPath()))
+		r.finish()
+	})
+}
+
+func TestDamagedJournalIsKeptAndBlocksMotion(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		r.halt()
+		damage := bytes.Repeat([]byte("x"), 1<<15)
+		r.must(os.WriteFile(r.journalPath(), damage, 0o644))
+		r.expect(r.serve(api.Interrupted).Notice, "is damaged")
+		r.refuses(api.Command{Verb: api.Resume}, "is damaged")
+		r.refuses(api.Command{Verb: api.Load, Job: "part.csv"}, "the state is interrupted")
+		r.do(api.Discard, api.Idle)
+		kept, err := os.ReadFile(strings.TrimSuffix(r.journalPath(), ".db") + ".damaged")
+		if err != nil || !bytes.Equal(kept, damage) {
+			t.Errorf("the record was not kept: %v", err)
+		}
+		r.do(api.Load, api.Ready)
+		if s := r.do(api.Start, api.Complete); s.Run != "2" {
+			t.Errorf("the next run is %q", s.Run)
+		}
+	})
+}
+
+func TestAdvance(t *testing.T) {
+	program := dwell.Program{{DwellS: 1}, {DwellS: 1.5}, {DwellS: 0}, {DwellS: 100}, {DwellS: 1}}
+	for _, c := range []struct{ from, want trajectory.Place }{
+		{trajectory.Place{}, trajectory.Place{Cell: 2}},
+		{trajectory.Place{Cell: 1, SpentS: 1.5}, trajectory.Place{Cell: 3, Along: 1, SpentS: 1.995}},
+		{trajectory.Place{Cell: 3, SpentS: 50}, trajectory.Place{Cell: 3, Along: 1, SpentS: 52}},
+		{trajectory.Place{Cell: 3, SpentS: 97}, trajectory.Place{Cell: 4}},
+		{trajectory.Place{Cell: 0, SpentS: 30}, trajectory.Place{Cell: 3, Along: 1, SpentS: 0.495}},
+		{trajectory.Place{Cell: 4}, trajectory.Place{Cell: 5}},
+	} {
+		if got := advance(program, c.from, 2); got != c.want {
+			t.Errorf("from %+v: got %+v, want %+v", c.from, got, c.want)
+		}
+	}
+}
