@@ -49,6 +49,21 @@ func (b *Buses) Watch(s InputSettings) (drivers.Input, error) {
 	return w, nil
 }
 
+// ReadInput reads an input once, and says what is wrong if it cannot.
+func (b *Buses) ReadInput(ctx context.Context, s InputSettings) (value float64, err error) {
+	device, err := b.Device(s.Endpoint)
+	if err != nil {
+		return 0, err
+	}
+	err = Retry(ctx, time.Second, func() error {
+		if err = device.Verify(ctx, s.Check); err == nil {
+			value, err = device.Get(ctx, s.Point)
+		}
+		return err
+	})
+	return value, err
+}
+
 type watch struct {
 	device *Device
 	point  Point

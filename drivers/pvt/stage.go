@@ -20,7 +20,7 @@ import (
 
 const (
 	connectPatience = time.Second
-	// brakePatience bounds the wait for a stop, in seconds on the device's clock.
+	// brakePatienceS and homePatienceS are on the device's clock.
 	brakePatienceS = 30
 	homePatienceS  = 600
 )
@@ -72,17 +72,12 @@ func (s *Stage) Connect(ctx context.Context) error {
 }
 
 func (s *Stage) connect(ctx context.Context) error {
-	device, err := s.buses.Device(s.settings.Endpoint)
-	if err != nil {
-		return err
-	}
-	s.update(func(*drivers.Status) { s.device = device })
 	id, err := s.identify(ctx)
 	if err != nil {
 		return err
 	}
 	if err := id.check(s.settings, s.setup.Limits, s.recordS); err != nil {
-		return fmt.Errorf("the motion controller at %s does not fit the profile: %w", device, err)
+		return fmt.Errorf("the motion controller at %s does not fit the profile: %w", s.device, err)
 	}
 	asked := time.Now()
 	first, err := s.read(ctx, connectPatience)
@@ -104,6 +99,11 @@ func (s *Stage) connect(ctx context.Context) error {
 }
 
 func (s *Stage) identify(ctx context.Context) (id identity, err error) {
+	device, err := s.buses.Device(s.settings.Endpoint)
+	if err != nil {
+		return id, err
+	}
+	s.update(func(*drivers.Status) { s.device = device })
 	err = modbus.Retry(ctx, connectPatience, func() error {
 		if err := s.device.Verify(ctx, &magic); err != nil {
 			return err
