@@ -130,7 +130,9 @@ func (f *follower) step(ctx context.Context, r report, opened time.Time) (time.D
 }
 
 func (f *follower) begin(ctx context.Context, r report, starved, full bool, opened time.Time) error {
-	allSent := r.accepted == f.sender.sent && (f.refused || f.made && len(f.unsent) == 0)
+	// A permit that lags is given a moment to catch up, so as not to start on a short queue.
+	heldBack := f.refused && time.Since(opened) > permitPatience/5
+	allSent := r.accepted == f.sender.sent && (heldBack || f.made && len(f.unsent) == 0)
 	switch {
 	case starved && time.Since(opened) > permitPatience:
 		return drivers.ErrStarved

@@ -135,6 +135,13 @@ func (s *Stage) Clear(ctx context.Context) error {
 	return nil
 }
 
+// Halt stops the axes and the spindle that a dead host left running. The work latch is kept.
+func (s *Stage) Halt(ctx context.Context) error {
+	s.turn.Lock()
+	defer s.turn.Unlock()
+	return s.quiet(ctx)
+}
+
 // quiet brings the axes and the spindle to a stop.
 func (s *Stage) quiet(ctx context.Context) error {
 	if s.link.lost != nil {
