@@ -102,21 +102,21 @@ func TestWatch(t *testing.T) {
 
 func TestBadSettingsNameTheirKey(t *testing.T) {
 	for text, want := range map[string]string{
-		`{address: 1}`:                                                "url: is missing",
-		`{url: "10.0.0.1:502", address: 1}`:                           "not a Modbus address",
-		`{url: "tcp://plc", address: 1}`:                              "not a Modbus address",
-		`{url: "rtu://dev/tty", address: 1}`:                          "not a Modbus address",
-		`{url: "rtu:///dev/x", unit: 0, address: 1}`:                  "unit",
-		`{url: "tcp://plc:502"}`:                                      "address: is missing",
-		`{url: "tcp://plc:502", address: 1, word_order: big}`:         "word_order",
-		`{url: "tcp://plc:502", address: 0, register_base: 1}`:        "outside 1 to 65536",
-		`{url: "tcp://plc:502", address: 5, register_base: 40001}`:    "outside 40001",
-		`{url: "tcp://plc:502", address: 65535, type: int32}`:         "outside 0 to 65534",
-		`{url: "tcp://plc:502", address: 1, bit: 16}`:                 "no bit 16",
-		`{url: "tcp://plc:502", address: 1, table: coil, bit: 0}`:     "single bits",
-		`{url: "tcp://plc:502", address: 1, scale: 0}`:                "scale",
-		`{url: "tcp://plc:502", address: 1, check: {address: 2}}`:     "check.equals",
-		`{url: "tcp://plc:502", address: 1, check: {equals: 0x1234}}`: "check.address",
+		`{address: 1}`:                                              "url: is missing",
+		`{url: "10.0.0.1:502", address: 1}`:                         "not a Modbus address",
+		`{url: "tcp://plc", address: 1}`:                            "not a Modbus address",
+		`{url: "rtu://dev/tty", address: 1}`:                        "not a Modbus address",
+		`{url: "rtu:///dev/x", unit: 0, address: 1}`:                "unit",
+		`{url: "tcp://plc:502"}`:                                    "address: is missing",
+		`{url: "tcp://plc:502", address: 1, word_order: big}`:       "word_order",
+		`{url: "tcp://plc:502", address: 0, register_base: 1}`:      "outside 1 to 65536",
+		`{url: "tcp://plc:502", address: 5, register_base: 40001}`:  "outside 40001",
+		`{url: "tcp://plc:502", address: 65535, type: int32}`:       "outside 0 to 65534",
+		`{url: "tcp://plc:502", address: 1, bit: 16}`:               "no bit 16",
+		`{url: "tcp://plc:502", address: 1, table: coil, bit: 0}`:   "single bits",
+		`{url: "tcp://plc:502", address: 1, scale: 0}`:              "scale",
+		`{url: "tcp://plc:502", address: 1, check: {address: 2}}`:   "check.equals",
+		`{url: "tcp://plc:502", address: 1, check: {equals: 4660}}`: "check.address",
 	} {
 		wantError(t, input.DecodeYAML("m.yaml", []byte(text), new(modbus.InputSettings)), want)
 	}
