@@ -50,7 +50,7 @@ func readPoints(src source, value input.Column) (*Measurement, error) {
 			return nil, table.Fault(fmt.Sprintf("%s is %g, more than a metre", value.Name, row[2]), "if that marks a missing point, write NaN")
 		}
 		p.x, p.y, p.z = append(p.x, row[0]), append(p.y, row[1]), append(p.z, row[2])
-		p.line = append(p.line, int32(table.Line())) //nolint:gosec // A file has fewer lines than bytes.
+		p.line = append(p.line, int32(table.Line()))
 	}
 	if err := table.Err(); err != nil {
 		return nil, err

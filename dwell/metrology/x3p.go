@@ -46,8 +46,8 @@ var x3pTypes = map[string]struct {
 	bytes int
 	value func([]byte) float64
 }{
-	"I": {2, func(b []byte) float64 { return float64(int16(binary.LittleEndian.Uint16(b))) }}, //nolint:gosec // Signed.
-	"L": {4, func(b []byte) float64 { return float64(int32(binary.LittleEndian.Uint32(b))) }}, //nolint:gosec // Signed.
+	"I": {2, func(b []byte) float64 { return float64(int16(binary.LittleEndian.Uint16(b))) }},
+	"L": {4, func(b []byte) float64 { return float64(int32(binary.LittleEndian.Uint32(b))) }},
 	"F": {4, func(b []byte) float64 { return float64(math.Float32frombits(binary.LittleEndian.Uint32(b))) }},
 	"D": {8, func(b []byte) float64 { return math.Float64frombits(binary.LittleEndian.Uint64(b)) }},
 }

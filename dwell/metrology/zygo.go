@@ -71,7 +71,7 @@ func readZygoDat(src source) (*Measurement, error) {
 	}
 	m := h.measurement("Zygo MetroPro .dat")
 	for n := range m.Map.NM {
-		if c := int32(u32(int(start) + 4*n)); c < zygoInvalid { //nolint:gosec // The field is signed.
+		if c := int32(u32(int(start) + 4*n)); c < zygoInvalid {
 			m.Map.NM[fromTop(m.Map, n)] = float64(c) * nm
 		}
 	}

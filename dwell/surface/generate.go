@@ -65,7 +65,7 @@ func (g Generated) Map(grid Grid) *Map {
 		return FromFunc(grid, func(x, y float64) float64 { return g.MeanNM - g.AmplitudeNM*(math.Cos(k*x)+math.Cos(k*y)) })
 	}
 	const waves = 48
-	rng := rand.New(rand.NewPCG(g.Seed, 0)) //nolint:gosec // A repeatable surface, not a secret.
+	rng := rand.New(rand.NewPCG(g.Seed, 0))
 	m := &Map{grid, make([]float64, grid.Len())}
 	longestMM := max(g.SizeMM, 2*g.PeriodMM)
 	for range waves {
