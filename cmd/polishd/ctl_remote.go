@@ -40,8 +40,8 @@ type remote struct {
 // addRemoteFlags prepares cmd to send verb, or only to listen if that is empty.
 func addRemoteFlags(cmd *cobra.Command, verb api.Verb) *remote {
 	r := &remote{cmd: cmd, load: addMachineFlag(cmd), readLogin: addLoginFlags(cmd), timeout: 10 * time.Second}
-	if verb == api.Load {
-		r.timeout = 2 * time.Minute // the pre-flight of a large job
+	if slices.Contains([]api.Verb{api.Load, api.Origin, api.Start, api.Resume, api.DryRun}, verb) {
+		r.timeout = 2 * time.Minute // these are answered after a pre-flight
 	}
 	cmd.Flags().DurationVar(&r.timeout, "timeout", r.timeout, "how long to wait for the daemon")
 	return r

@@ -55,6 +55,9 @@ func checkExample(line string, whole bool) error {
 		return err
 	}
 	cmd.InitDefaultHelpFlag()
+	if cmd.DisableFlagParsing && whole { // it parses its own, with its arguments
+		return errors.Join(cmd.ValidateArgs(rest), cmd.ValidateRequiredFlags())
+	}
 	err = cmd.ParseFlags(rest)
 	if !whole && (errors.As(err, new(*pflag.ValueRequiredError)) || errors.As(err, new(*pflag.InvalidValueError))) {
 		return nil

@@ -3,6 +3,7 @@ package mqtt
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -160,4 +161,32 @@ func TestTwinsTakeOnlyStopsUntilOneHasGone(t *testing.T) {
 	if ack := p.answer("2"); !ack.OK {
 		t.Errorf("the survivor answers %+v", ack)
 	}
+}
+
+// BenchmarkStatesThroughTheEmbeddedBroker shows what stays on the heap. A day in motion is
+//
+//	go test ./controller/mqtt -run NONE -bench StatesThrough -benchtime 864000x
+func BenchmarkStatesThroughTheEmbeddedBroker(b *testing.B) {
+	d := startDaemon(b, Settings{Listen: "127.0.0.1:0"})
+	states := make(chan struct{}, maxQueuedStates)
+	dialClient(b, d.settings, Login{}).Watch(machine, func(m Message) {
+		if m.Topic == TopicState {
+			states <- struct{}{}
+		}
+	})
+	heapKB := func() float64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return float64(stats.HeapAlloc) / 1e3
+	}
+	before := heapKB()
+	b.ReportAllocs()
+	state := api.State{Phase: api.Running, Axes: map[string]float64{"x": 1, "y": 2}}
+	for b.Loop() {
+		state.Seq++
+		d.PublishState(state)
+		<-states
+	}
+	b.ReportMetric(heapKB()-before, "kB-kept")
 }
