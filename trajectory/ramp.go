@@ -101,3 +101,21 @@ func reach(speed, distance float64, c caps) float64 {
 	t := 2 * q / (w*w + p + p*p/(w*w))
 	return speed + c.j*t*t
 }
+
+// downTo is where a ramp from f falls to a speed, or where it ends if it never does.
+func (r *ramp) downTo(f feed, speed float64) float64 {
+	for _, ph := range r {
+		end := f.after(ph.dt, ph.j)
+		if end.v <= speed && ph.dt > 0 {
+			t, drop := 0.0, f.v-speed
+			if root := math.Sqrt(max(f.a*f.a-2*ph.j*drop, 0)); f.a > 0 && ph.j < 0 {
+				t = (f.a + root) / -ph.j
+			} else if root > f.a {
+				t = 2 * drop / (root - f.a)
+			}
+			return f.after(min(max(t, 0), ph.dt), ph.j).u
+		}
+		f = end
+	}
+	return f.u
+}

@@ -23,7 +23,10 @@ type Route struct {
 	setup  Setup
 	job    *dwell.Job
 	usable [Axes]Limits
-	rotary bool
+	// weight turns each joint's unit into distance along the path.
+	weight Vector
+	// bends is set where a straight line in the joints is not one on the part.
+	rotary, bends bool
 }
 
 // NewRoute lays a job on a machine. It does not check the travel: safety does.
@@ -39,6 +42,12 @@ func NewRoute(s Setup, job *dwell.Job) (*Route, error) {
 		return nil, errors.New("the path tolerance must be above 0")
 	}
 	r := &Route{setup: s, job: job, usable: s.Usable(), rotary: s.Rotary()}
+	r.bends = r.rotary || s.Limits[Z].Present() && job.Part.RadiusMM != 0
+	for a, l := range s.Limits {
+		if l.Present() {
+			r.weight[a] = s.Limits[X].Speed / l.Speed
+		}
+	}
 	for i := range job.Program {
 		if err := r.vet(&job.Program[i]); err != nil {
 			return nil, err
@@ -149,26 +158,29 @@ func angleRad(x0, y0, x1, y1 float64) float64 { return math.Atan2(x0*y1-y0*x1, x
 
 // jointsAt puts the tool on the surface at (x, y) of the part.
 func (r *Route) jointsAt(x, y, nearCDeg float64) Vector {
-	s := &r.setup
-	var q Vector
-	p := kinematics.Point{XMM: x, YMM: y}
-	hasZ := s.Limits[Z].Present()
-	if hasZ {
-		rho := math.Sqrt(x*x + y*y)
-		p.ZMM = r.job.Part.SagMM(rho)
-		if r.rotary {
-			q[C] = nearCDeg
-			if rho >= centreMM {
-				q[A], q[C] = kinematics.Facing(r.bearingDeg(x, y), r.job.Part.Slope(rho), nearCDeg)
-			}
+	var aDeg, cDeg float64
+	if r.rotary {
+		cDeg = nearCDeg
+		if rho := math.Sqrt(x*x + y*y); rho >= centreMM {
+			aDeg, cDeg = kinematics.Facing(r.bearingDeg(x, y), r.job.Part.Slope(rho), nearCDeg)
 		}
 	}
-	m := s.Table.ToMachine(s.Placement.ToStage(p), q[A], q[C])
-	q[X], q[Y] = m.XMM, m.YMM
+	return r.pose(x, y, aDeg, cDeg)
+}
+
+// pose puts the tool on the surface at (x, y) of the part, with the table as given.
+func (r *Route) pose(x, y, aDeg, cDeg float64) Vector {
+	s := &r.setup
+	p := kinematics.Point{XMM: x, YMM: y}
+	hasZ := s.Limits[Z].Speed > 0
 	if hasZ {
-		q[Z] = m.ZMM
+		p.ZMM = r.job.Part.SagMM(math.Sqrt(x*x + y*y))
 	}
-	return q
+	m := s.Table.ToMachine(s.Placement.ToStage(p), aDeg, cDeg)
+	if !hasZ {
+		m.ZMM = 0
+	}
+	return Vector{m.XMM, m.YMM, m.ZMM, aDeg, cDeg}
 }
 
 func (r *Route) bearingDeg(x, y float64) float64 {

@@ -1,0 +1,215 @@
+package trajectory
+
+import "math"
+
+const (
+	// exactShare is the miss, as a share of a cell's time, that ends a search.
+	exactShare = 1e-10
+	// leadOutAt is the share of a cell after which the tool may change speed for the next one.
+	leadOutAt = 0.6
+	// trackS is the time over which the speed asked of fine cells is averaged and regained.
+	trackS = 0.012
+)
+
+// timer gives the cells of a run their motion, one after the other.
+type timer struct {
+	course
+	// entry is the tool's state at the start of the present cell.
+	entry cursor
+}
+
+func (t *timer) open(p Place) bool {
+	if !t.window.open(p) {
+		return false
+	}
+	t.now, t.cursor = -1, cursor{}
+	return true
+}
+
+// running reports whether the run has another cell.
+func (t *timer) running() bool { return t.cells.hi > 0 && (!t.complete || t.now+1 < t.cells.hi) }
+
+// timeNext leaves the next cell's motion in steps. It tries the cheapest method first.
+func (t *timer) timeNext() *cell {
+	t.now++
+	t.zones.lo = t.zone
+	t.advance(t.now)
+	c := t.cells.at(t.now)
+	t.origin, t.u = c.u0, 0
+	t.entry = t.cursor
+	if end, ok := t.smoothEnd(c); ok && t.glide(c, end) {
+		return c
+	}
+	end := feed{u: c.length()}
+	if t.now+1 < t.cells.hi {
+		end.v, _ = t.askedAt(t.now, t.now+1)
+	}
+	switch {
+	case t.glide(c, end):
+	case end.v > 0 && c.fine(c.length()/max(t.v, 1e-9)) && c.fine(c.aimS):
+		t.track(c)
+	default:
+		t.cruise(c, t.allowed(end))
+	}
+	return c
+}
+
+// glide tries three equal phases of constant jerk, which meet the cell's time and an end state exactly.
+func (t *timer) glide(c *cell, end feed) bool {
+	total, f := c.askedS, t.entry.feed
+	h := total / 3
+	da := (end.a - f.a) / h
+	dv := (end.v - f.v - f.a*total) / (h * h)
+	du := (end.u - total*(f.v+f.a*total/2)) / (h * h * h)
+	j1 := du + da/3 - dv
+	j2 := dv - da/2 - 2*j1
+	// A deep dip would heap the cell's dose in one spot; a cruise spreads it.
+	slowest := min(f.v, end.v, end.u/total/2)
+	return t.try(c, end, slowest, phase{h, j1}, phase{h, j2}, phase{h, da - j1 - j2})
+}
+
+// try takes phases that cross the whole cell, if they keep its caps, stay above a
+// speed, and end in a state that is safe and timely.
+func (t *timer) try(c *cell, end feed, slowest float64, phases ...phase) bool {
+	t.restart(&t.entry)
+	if math.Abs(t.a) > c.caps.a || t.v > c.caps.v {
+		return false
+	}
+	for _, ph := range phases {
+		from := t.feed
+		t.add(ph)
+		lo, hi := t.v, t.v
+		if from.a*t.a < 0 {
+			turn := from.v - from.a*from.a/(2*ph.j)
+			lo, hi = min(lo, turn), max(hi, turn)
+		}
+		if !(math.Abs(ph.j) <= c.caps.j && math.Abs(t.a) <= c.caps.a && hi <= c.caps.v*over && lo >= slowest-1e-13) {
+			t.restart(&t.entry)
+			return false
+		}
+	}
+	zone := t.zoneAt(end.u)
+	r, ok := t.judge(end, zone)
+	if !ok {
+		t.restart(&t.entry)
+		return false
+	}
+	t.cursor = cursor{end, zone, r}
+	return true
+}
+
+// track follows the average speed asked, through cells too fine to be timed one by one.
+func (t *timer) track(c *cell) {
+	first, last := t.now, t.now+1
+	for first > t.cells.lo && c.endS-t.cells.at(first-1).endS < trackS {
+		first--
+	}
+	for last+1 < t.cells.hi && last-t.now < cellsBehind && t.cells.at(last).endS-c.endS < trackS {
+		last++
+	}
+	v, a := t.askedAt(first, last)
+	a = min(max(a, -c.caps.a), c.caps.a)
+	f, length := t.entry.feed, c.length()
+	took := length / f.v
+	h := max(took, trackS)
+	ph := phase{2 * took, -(f.v - (v - a*took) + 1.5*h*(f.a-a)) / (h * h)}
+	if end := f.after(ph.dt, ph.j); end.u > length && end.v > 0 {
+		ph.dt = f.timeTo(length, ph)
+		end = f.after(ph.dt, ph.j)
+		if end.u = length; t.try(c, end, 0, ph) {
+			return
+		}
+	}
+	t.chase(max(v+a*(math.Abs(a)/(2*c.caps.j)+took), v/2), length)
+}
+
+// allowed lowers a steady speed at the cell's end until it is safe and timely.
+func (t *timer) allowed(end feed) float64 {
+	zone := t.zoneAt(end.u)
+	if _, ok := t.judge(end, zone); ok {
+		return end.v
+	}
+	lo, hi := 0.0, min(end.v, t.zones.at(zone).caps.v)
+	for i := 0; i < 8 || lo == 0 && i < 80; i++ {
+		end.v = (lo + hi) / 2
+		if _, ok := t.judge(end, zone); ok {
+			lo = end.v
+		} else {
+			hi = end.v
+		}
+	}
+	return lo
+}
+
+// cruise crosses the cell at one speed, found by search, and leads out to the exit
+// speed. Where that cannot meet the time, it gives up the exit speed too.
+func (t *timer) cruise(c *cell, exit float64) {
+	mean := min(c.length()/c.askedS, c.top)
+	missS := t.search(c, mean, func(v float64) { t.cross(c, v, exit) })
+	switch {
+	case exit == 0 || math.Abs(missS) <= 1e3*exactShare*c.askedS:
+	case missS > 0:
+		t.search(c, c.top, func(v float64) { t.cross(c, c.top, v) })
+	default:
+		t.search(c, mean, func(v float64) { t.cross(c, v, 0) })
+	}
+}
+
+// cross is one attempt at a cruise. An exit speed of 0 asks for no lead-out.
+func (t *timer) cross(c *cell, speed, exit float64) {
+	t.restart(&t.entry)
+	length := c.length()
+	if exit > 0 {
+		leadOut := rampLength(speed, exit, t.spans.at(c.span1-1).caps)
+		t.chase(speed, max(length-leadOut, leadOutAt*length))
+		speed = exit
+	}
+	t.chase(speed, length)
+}
+
+// search finds the speed, up to the cell's top, at which an attempt takes the time
+// asked. It leaves the best attempt in place and returns its miss. It works on
+// pace, the inverse of speed, in which the time is nearly linear.
+func (t *timer) search(c *cell, speed float64, attempt func(speed float64)) float64 {
+	const mostAttempts, stretch = 50, 16
+	quickest, pace, slope := 1/c.top, 1/speed, c.length()
+	lo, hi := 0.0, math.Inf(1)
+	best, bestMiss := pace, math.Inf(1)
+	var lastPace, lastMiss float64
+	for i := range mostAttempts {
+		attempt(1 / pace)
+		miss := t.takenS - c.askedS
+		if math.Abs(miss) <= math.Abs(bestMiss) {
+			best, bestMiss = pace, miss
+		}
+		// Slowing much further changed nothing: the tool is braking all the way.
+		stuck := i > 0 && miss < 0 && pace >= stretch*lastPace && miss-lastMiss < 1e-9*c.askedS
+		if i > 0 {
+			slope = (miss - lastMiss) / (pace - lastPace)
+		}
+		if lastPace, lastMiss = pace, miss; miss < 0 {
+			lo = pace
+		} else {
+			hi = pace
+		}
+		if stuck || math.Abs(miss) <= exactShare*c.askedS || hi <= quickest || hi-lo < 1e-12*pace {
+			break
+		}
+		switch pace -= miss / slope; {
+		case math.IsInf(hi, 0):
+			if !(pace > lo && pace < stretch*lo) {
+				pace = stretch * lo
+			}
+		case lo == 0:
+			if !(pace > quickest && pace < hi) {
+				pace = quickest
+			}
+		case !(pace > lo && pace < hi) || i%8 == 7:
+			pace = math.Sqrt(lo * hi)
+		}
+	}
+	if best != lastPace {
+		attempt(1 / best)
+	}
+	return bestMiss
+}
