@@ -8,7 +8,22 @@ type feed struct{ u, v, a float64 }
 // caps bound a feed so that every joint keeps its limits.
 type caps struct{ v, a, j float64 }
 
+var uncapped = caps{math.Inf(1), math.Inf(1), math.Inf(1)}
+
 func (c caps) least(d caps) caps { return caps{min(c.v, d.v), min(c.a, d.a), min(c.j, d.j)} }
+
+func (c caps) most(d caps) caps { return caps{max(c.v, d.v), max(c.a, d.a), max(c.j, d.j)} }
+
+// lineCaps are those of a straight line on which the joints move by dir per unit of distance.
+func lineCaps(limits *[Axes]Limits, dir *Vector) caps {
+	c := uncapped
+	for a := range dir {
+		if d, l := math.Abs(dir[a]), &limits[a]; d > 0 {
+			c = c.least(caps{l.Speed / d, l.Accel / d, l.Jerk / d})
+		}
+	}
+	return c
+}
 
 // phase is a time at constant jerk.
 type phase struct{ dt, j float64 }

@@ -15,7 +15,7 @@ const (
 
 // A bend's top speed is at most this many times the speed asked, which leaves
 // more of the limits for changes of speed.
-const curvePeak, sharpPeak = 2.5, 1.5
+const curvePeak, sharpPeak, finePeak = 2.5, 1.5, 1.1
 
 // span is one cubic of the rounded path, within one cell.
 type span struct {
@@ -92,7 +92,7 @@ func (b *bending) negligible(limits *[Axes]Limits, c caps) bool {
 func (sp *span) setCaps(limits *[Axes]Limits, asked, nearby float64) {
 	var b bending
 	sp.bending(&b)
-	c := caps{math.Inf(1), math.Inf(1), math.Inf(1)}
+	c := uncapped
 	for a := range Axes {
 		if d := b[a][0]; d > 0 {
 			l := &limits[a]
@@ -106,17 +106,18 @@ func (sp *span) setCaps(limits *[Axes]Limits, asked, nearby float64) {
 		}
 	}
 	if sp.curved && (sp.sharp || !b.negligible(limits, c)) {
-		c.v, sp.binds = sp.bendSpeed(&b, limits, c.v, asked, nearby)
+		c.v, sp.binds = sp.bendSpeed(&b, limits, c, asked, nearby)
 		b.share(limits, &c)
 	}
 	sp.caps = c
 }
 
-func (sp *span) bendSpeed(b *bending, limits *[Axes]Limits, top, asked, nearby float64) (float64, Binding) {
+func (sp *span) bendSpeed(b *bending, limits *[Axes]Limits, line caps, asked, nearby float64) (float64, Binding) {
+	top := line.v
 	if sp.sharp {
 		return b.topSpeed(limits, min(top, sharpPeak*asked), sharpShare, sp.binds)
 	}
-	v, binds := b.topSpeed(limits, min(top, curvePeak*nearby), curveShare, sp.binds)
+	v, binds := b.topSpeed(limits, min(top, curvePeak*nearby, finePeak*nearby+line.a*line.a/line.j), curveShare, sp.binds)
 	const spare = 1.1
 	if want := min(top, spare*asked); want > v {
 		if utmost, why := b.topSpeed(limits, want, utmostShare, sp.binds); utmost*spare >= asked {

@@ -1,16 +1,5 @@
 package trajectory
 
-const (
-	// sharpKink is the change of direction, about 20°, above which a corner is
-	// passed at a nearly steady speed.
-	sharpKink = 0.35
-	// noKink is a change of direction that is only rounding.
-	noKink = 1e-10
-	// A blend reaches at most this share of the shorter leg, so that the ends of a
-	// corner's cell are straight and can change speed freely.
-	sharpReach, mildReach = 0.35, 0.45
-)
-
 // knot is where two cubics of the rounded path meet.
 type knot struct {
 	u float64
@@ -94,31 +83,6 @@ func (s *spline) addCorner() {
 	if width > 0 {
 		s.addKnot(out, out.u0+width, false)
 	}
-}
-
-// blendWidth is how far a corner's own knots lie from it, or 0 if it needs none.
-func (s *spline) blendWidth(kink *Vector, sharp bool) float64 {
-	r, in, out := s.route, &s.legs[0], &s.legs[1]
-	budgetMM := pathShare * r.setup.PathToleranceMM
-	if r.bends {
-		budgetMM -= chordShare * r.setup.PathToleranceMM
-	}
-	stray := r.strayMM(&out.from, kink)
-	if r.rotary {
-		// The levers change along the legs, most of all near the centre.
-		stray = max(stray, r.strayMM(&in.from, kink), r.strayMM(&s.at, kink))
-	}
-	widest, before, after := 6*budgetMM/stray, in.u1-in.u0, out.u1-out.u0
-	shorter, longer := min(before, after), max(before, after)
-	// Corners that lie close together, between long legs, are missed as one.
-	crowd := 1 + 1.5*(1-shorter/longer)
-	switch {
-	case sharp:
-		return min(widest, sharpReach*shorter)
-	case widest < crowd*longer:
-		return min(widest, mildReach*shorter)
-	}
-	return 0
 }
 
 func (s *spline) addKnot(l *leg, u float64, sharp bool) *knot {

@@ -43,6 +43,7 @@ func (t *timer) timeNext() *cell {
 	end := feed{u: c.length()}
 	if t.now+1 < t.cells.hi {
 		end.v, _ = t.askedAt(t.now, t.now+1)
+		end.v = max(end.v, t.runUp(t.now), t.runUp(t.now+1))
 	}
 	switch {
 	case t.glide(c, end):
@@ -144,13 +145,16 @@ func (t *timer) allowed(end feed) float64 {
 // cruise crosses the cell at one speed, found by search, and leads out to the exit
 // speed. Where that cannot meet the time, it gives up the exit speed too.
 func (t *timer) cruise(c *cell, exit float64) {
-	mean := min(c.length()/c.askedS, c.top)
+	mean := min(c.length()/c.askedS, c.best.v)
 	missS := t.search(c, mean, func(v float64) { t.cross(c, v, exit) })
-	switch {
-	case exit == 0 || math.Abs(missS) <= 1e3*exactShare*c.askedS:
-	case missS > 0:
-		t.search(c, c.top, func(v float64) { t.cross(c, c.top, v) })
-	default:
+	if exit == 0 {
+		return
+	}
+	nearS := 1e3 * exactShare * c.askedS
+	if missS > nearS {
+		missS = t.search(c, c.best.v, func(v float64) { t.cross(c, c.best.v, v) })
+	}
+	if missS < -nearS {
 		t.search(c, mean, func(v float64) { t.cross(c, v, 0) })
 	}
 }
@@ -160,8 +164,12 @@ func (t *timer) cross(c *cell, speed, exit float64) {
 	t.restart(&t.entry)
 	length := c.length()
 	if exit > 0 {
-		leadOut := rampLength(speed, exit, t.spans.at(c.span1-1).caps)
-		t.chase(speed, max(length-leadOut, leadOutAt*length))
+		// Slowing too soon could mean a long crawl, so that counts on the best caps.
+		last := c.best
+		if exit > speed {
+			last = t.spans.at(c.span1 - 1).caps
+		}
+		t.chase(speed, max(length-rampLength(speed, exit, last), leadOutAt*length))
 		speed = exit
 	}
 	t.chase(speed, length)
@@ -172,7 +180,7 @@ func (t *timer) cross(c *cell, speed, exit float64) {
 // pace, the inverse of speed, in which the time is nearly linear.
 func (t *timer) search(c *cell, speed float64, attempt func(speed float64)) float64 {
 	const mostAttempts, stretch = 50, 16
-	quickest, pace, slope := 1/c.top, 1/speed, c.length()
+	quickest, pace, slope := 1/c.best.v, 1/speed, c.length()
 	lo, hi := 0.0, math.Inf(1)
 	best, bestMiss := pace, math.Inf(1)
 	var lastPace, lastMiss float64

@@ -42,17 +42,16 @@ func Travel(s Setup, from, to Vector) Motion {
 
 // line adds a straight move from rest to rest. Its distance runs from 0 to 1.
 func (q *queue) line(limits *[Axes]Limits, from, to Vector, next Place) {
-	c := caps{math.Inf(1), math.Inf(1), math.Inf(1)}
 	var step Vector
 	for a, l := range limits {
-		if d := math.Abs(to[a] - from[a]); l.Present() && d > samePlace {
-			step[a] = to[a] - from[a]
-			c = c.least(caps{l.Speed / d, l.Accel / d, l.Jerk / d})
+		if d := to[a] - from[a]; l.Present() && math.Abs(d) > samePlace {
+			step[a] = d
 		}
 	}
 	if step == (Vector{}) {
 		return
 	}
+	c := lineCaps(limits, &step)
 	peak := reach(0, 0.5, c)
 	up := rampTo(feed{}, peak, c)
 	var cruise phase

@@ -41,6 +41,23 @@ type walker struct {
 	share float64
 	// stride is the share that the next leg will try to cover.
 	stride float64
+	// first is where the run began. A brisk run asks for no time in any cell.
+	first Place
+	brisk bool
+}
+
+// askedS is the time that a row has yet to get.
+func (w *walker) askedS(row int) float64 {
+	prog := w.route.job.Program
+	switch {
+	case w.brisk:
+		return 0
+	case row < 0 || row >= len(prog):
+		return math.Inf(1)
+	case row == w.first.Cell:
+		return max(prog[row].DwellS-w.first.SpentS, 0)
+	}
+	return math.Abs(prog[row].DwellS) // never −0, which would ask for a speed of −∞
 }
 
 // repeats reports whether a point on the part is too close to the walker to move to.
@@ -52,7 +69,7 @@ func (w *walker) repeats(x, y float64) bool {
 // begin starts a run at a place where the walker stands. It fails if the rest of the cell has no length.
 func (w *walker) begin(p Place) bool {
 	r := w.route
-	w.u, w.stride = 0, 1
+	w.u, w.stride, w.first = 0, 1, p
 	if p.Along < 0.5 && !r.job.Program.StartsStroke(p.Cell) && !w.repeats(r.point(p.Cell, 0)) {
 		w.row, w.share = p.Cell-1, p.Along+0.5
 		return true

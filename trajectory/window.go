@@ -20,9 +20,8 @@ type cell struct {
 	askedS       float64
 	// aimS is askedS, or more if the top speeds forbid that, and endS the sum of aimS so far.
 	aimS, endS float64
-	// caps hold throughout the cell, and top is the highest speed anywhere in it.
-	caps caps
-	top  float64
+	// caps hold throughout the cell, and best are the highest anywhere in it.
+	caps, best caps
 	// sharpU is where its last sharp corner ends, or 0 if it has none.
 	sharpU float64
 	// The tool must be down to gateV by gateU, or the cell cannot take its time.
@@ -48,11 +47,7 @@ type window struct {
 	zones ring[zone]
 	// The spans from openSpan on belong to openRow, whose cell is not yet whole.
 	openRow, openSpan int
-	// first is where the run began.
-	first Place
-	// brisk asks for no time in any cell.
-	brisk    bool
-	complete bool
+	complete          bool
 	// horizon is the longest stopping distance seen in the run.
 	horizon float64
 }
@@ -66,7 +61,7 @@ func (w *window) open(p Place) bool {
 	w.spans.reset()
 	w.cells.reset()
 	w.zones.reset()
-	w.openRow, w.openSpan, w.first, w.complete, w.horizon = p.Cell, 0, p, false, 0
+	w.openRow, w.openSpan, w.complete, w.horizon = p.Cell, 0, false, 0
 	return true
 }
 
@@ -156,14 +151,14 @@ func (w *window) addSpan(whole *span, row int, u0, u1, along0, along1 float64) {
 func (w *window) closeCell() {
 	c := w.cells.push()
 	*c = cell{row: w.openRow, span0: w.openSpan, span1: w.spans.hi, askedS: w.askedS(w.openRow),
-		u0: w.spans.at(w.openSpan).u0, u1: w.spans.last().u1, caps: caps{math.Inf(1), math.Inf(1), math.Inf(1)}}
+		u0: w.spans.at(w.openSpan).u0, u1: w.spans.last().u1, caps: uncapped}
 	w.openSpan = w.spans.hi
 	asked := c.length() / c.askedS
 	nearby := c.length() / min(w.askedS(c.row-1), c.askedS, w.askedS(c.row+1))
 	for i := c.span0; i < c.span1; i++ {
 		sp := w.spans.at(i)
 		sp.setCaps(&w.route.usable, asked, nearby)
-		c.caps, c.top = c.caps.least(sp.caps), max(c.top, sp.caps.v)
+		c.caps, c.best = c.caps.least(sp.caps), c.best.most(sp.caps)
 		c.aimS += (sp.u1 - sp.u0) / sp.caps.v
 		if sp.sharp {
 			c.sharpU = sp.u1
@@ -197,19 +192,6 @@ func (w *window) addZones(c *cell) {
 		w.addZone(max(sp.u0, gate0), min(sp.u1, gate1), slow)
 		w.addZone(max(sp.u0, gate1), sp.u1, sp.caps)
 	}
-}
-
-func (w *window) askedS(row int) float64 {
-	prog := w.route.job.Program
-	switch {
-	case w.brisk:
-		return 0
-	case row < 0 || row >= len(prog):
-		return math.Inf(1)
-	case row == w.first.Cell:
-		return max(prog[row].DwellS-w.first.SpentS, 0)
-	}
-	return math.Abs(prog[row].DwellS) // never −0, which would ask for a speed of −∞
 }
 
 func (w *window) addZone(u0, u1 float64, c caps) {
