@@ -174,9 +174,9 @@ func (s *Stage) checkFirmware(ctx context.Context) error {
 	if err := f.check(&s.machine, s.origin); err != nil {
 		return err
 	}
-	s.firmware, s.machine.tickS = f, avrTickS
+	s.firmware, s.machine.pace = f, avrPace
 	if f.hal {
-		s.machine.tickS = halTickS
+		s.machine.pace = halPace
 	}
 	return nil
 }

@@ -213,7 +213,7 @@ func (f *stream) inspect() error {
 	if f.astray++; t.locate(f.position(), f.last.state == stateIdle) {
 		f.astray = 0
 	}
-	f.pace(t.elapsedS - f.reportedS)
+	f.pacePolls(t.elapsedS - f.reportedS)
 	if f.still++; t.elapsedS != f.reportedS || t.idle() && t.unread == 0 {
 		f.reportedS, f.progressed, f.still = t.elapsedS, time.Now(), 0
 	}
@@ -237,8 +237,8 @@ func (f *stream) strayError() error {
 	return fmt.Errorf("the stage is at X%.3f Y%.3f, off the path that it was sent; a line may have been damaged on the way", p[0], p[1])
 }
 
-// pace polls faster while a simulator's clock runs fast, so that the queue is topped up in time.
-func (f *stream) pace(advancedS float64) {
+// pacePolls polls faster while a simulator's clock runs fast, so that the queue is topped up in time.
+func (f *stream) pacePolls(advancedS float64) {
 	switch every := f.link.pollEvery; {
 	case advancedS > queueS/4:
 		f.link.pollEvery = max(every/2, fastestPoll)

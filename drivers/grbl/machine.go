@@ -52,12 +52,11 @@ type machine struct {
 	speed, accel point
 	stepMM       float64
 	toleranceMM  float64
-	// tickS is how long a line that dwells for one tick really takes.
-	tickS float64
+	pace
 }
 
 func newMachine(s Settings, setup trajectory.Setup) machine {
-	m := machine{Settings: s, limits: setup.Limits, stepMM: 1 / s.StepsPerMM, tickS: avrTickS}
+	m := machine{Settings: s, limits: setup.Limits, stepMM: 1 / s.StepsPerMM, pace: avrPace}
 	m.toleranceMM = max(setup.PathToleranceMM, 4*m.stepMM)
 	for a := range axes {
 		m.speed[a], m.accel[a] = m.limits[a].Speed, m.limits[a].Accel

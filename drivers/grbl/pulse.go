@@ -11,14 +11,18 @@ const (
 	// lets a hold act at once, and each answer counts one tick as given.
 	tickLine    = "G4P0.05\n"
 	barrierLine = "G4P0\n"
-	// halTickS is that line's time on grblHAL, and avrTickS on an AVR, which is slow to read it.
-	halTickS = 0.05
-	avrTickS = 0.0505
 	// pulseS keeps a pulse, with its M5, inside the smallest receive buffer.
 	pulseS = 0.2
 	// fineS is the error in a cell's time that is not worth a nudge.
 	fineS = 0.002
 )
+
+// pace is how long the lines of a pulse really take: tickS a tick, and moveLagS what
+// a move adds while the stage waits for it to be read.
+type pace struct{ tickS, moveLagS float64 }
+
+// An AVR's figures were measured on Grbl 1.1h, in an emulator, polled as the driver polls.
+var avrPace, halPace = pace{tickS: 0.0515, moveLagS: 0.002}, pace{tickS: 0.05}
 
 // pulses does a block that is too slow for a move. Each pulse opens the shutter,
 // stands for some ticks, steps on, and shuts it. If the block settles its cell,
@@ -49,6 +53,7 @@ func (e *encoder) pulses(b *block, settles bool) {
 // fitPulse sets the feeds of moves that each start and end at rest, and returns
 // the ticks that bring their time up to wantS, and the time that is still missing.
 func (m *machine) fitPulse(wantS float64, moves []move) (ticks int, missS float64) {
+	wantS -= float64(len(moves)) * m.moveLagS
 	leastS, mostS := 0.0, 0.0
 	for i := range moves {
 		mv := &moves[i]
@@ -97,8 +102,9 @@ func (e *encoder) pulse(ticks int, moves []move) {
 	}
 	for i := range moves {
 		mv := &moves[i]
-		e.add(line{text: string(e.appendMove(nil, mv)) + "\n", move: *mv, timeS: mv.durationS(), cutting: true, joined: true})
-		e.owedS -= mv.durationS()
+		timeS := mv.durationS() + e.machine.moveLagS
+		e.add(line{text: string(e.appendMove(nil, mv)) + "\n", move: *mv, timeS: timeS, cutting: true, joined: true})
+		e.owedS -= timeS
 	}
 	e.add(line{text: shut, cutting: true, waits: true})
 }

@@ -15,7 +15,10 @@ import (
 // answerLimit is the longest wait for something that the firmware does at once.
 const answerLimit = 5 * time.Second
 
-var errNotConnected = errors.New("the stage is not connected")
+var (
+	errNotConnected = errors.New("the stage is not connected")
+	errInVain       = errors.New("waited in vain")
+)
 
 // trust is what is known of the stage's position.
 type trust int
@@ -204,7 +207,7 @@ func (s *Stage) await(ctx context.Context, what string, limit time.Duration, don
 			return err
 		}
 		if r.kind == replyNone && time.Now().After(deadline) {
-			return fmt.Errorf("waited %v in vain for %s (the stage last said %s)", limit, what, s.last.name)
+			return fmt.Errorf("%w for %s (%v; the stage last said %s)", errInVain, what, limit, s.last.name)
 		}
 	}
 	return ctx.Err()

@@ -64,7 +64,7 @@ func (s *Stage) halt(ctx context.Context, each func(reply)) error {
 	}
 	s.link.pollEvery = briskPoll
 	var before report
-	return s.await(ctx, "the stage to stop", answerLimit+s.machine.brakingTime(), func(r reply) (bool, error) {
+	err := s.await(ctx, "the stage to stop", answerLimit+s.machine.brakingTime(), func(r reply) (bool, error) {
 		each(r)
 		if r.kind != replyReport {
 			return false, nil
@@ -76,6 +76,11 @@ func (s *Stage) halt(ctx context.Context, each func(reply)) error {
 		before = s.last
 		return rests, nil
 	})
+	if errors.Is(err, errInVain) {
+		// A hold that never ends leaves the beam on. A reset shuts it off, at the cost of the position.
+		return errors.Join(err, s.reset(ctx))
+	}
+	return err
 }
 
 // reset empties the queue of a stage at rest, lifts an alarm, and writes the bookmark back.

@@ -189,6 +189,9 @@ func (b *board) moveTo(w words) {
 			return
 		}
 	}
+	if !b.moving && !b.HAL {
+		b.wakeS = b.nowS + avrPlanS
+	}
 	b.actions = append(b.actions, func() bool {
 		if len(b.blocks) >= b.plannerSize() {
 			return false

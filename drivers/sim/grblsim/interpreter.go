@@ -22,8 +22,9 @@ const (
 
 	// tickS is the step that a dwell is rounded up to.
 	tickS = 0.05
-	// avrTickLagS is what an AVR adds to a line that dwells, in reading and answering it.
-	avrTickLagS = 0.0005
+	// An AVR adds avrTickLagS to a line that dwells, and takes avrPlanS over a move.
+	avrTickLagS = 0.0015
+	avrPlanS    = 0.002
 )
 
 // An action is one part of a line. It reports false while it must wait.
