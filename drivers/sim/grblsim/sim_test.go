@@ -74,10 +74,10 @@ func TestDialogues(t *testing.T) {
 	}
 }
 
-func TestAnOverrunLosesBytesSilently(t *testing.T) {
+func TestAnOverrunLosesBytes(t *testing.T) {
 	b := newBoard(testOptions())
 	said := b.ask("G91G1F600\n"+strings.Repeat("X1.00000\n", 60), 60)
-	if oks := strings.Count(said, "ok"); oks < 25 || oks > 35 || b.overruns == 0 || strings.Contains(said, "error") {
+	if oks := strings.Count(said, "ok"); oks < 25 || oks > 35 || b.overruns == 0 {
 		t.Errorf("%d answers, %d bytes lost", oks, b.overruns)
 	}
 }
