@@ -107,6 +107,9 @@ func planJob(ctx context.Context, r *recipe.Recipe, profile *configs.Profile, di
 	if err != nil {
 		return nil, err
 	}
+	if setup.Park != nil {
+		result.Notes = append(result.Notes, "this machine has no shutter, and the prediction leaves out what it cuts on its way to and from each stroke")
+	}
 	route, err := trajectory.NewRoute(setup, result.Job)
 	if err == nil {
 		_, err = safety.Preflight(ctx, route, rules, trajectory.Place{}, trajectory.Vector{}, nil)

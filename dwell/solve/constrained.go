@@ -11,12 +11,13 @@ import (
 )
 
 // The most steps of descent for each purpose. It stops sooner when it stalls.
-const (
-	mainSteps   = 400
-	kneeSteps   = 75
-	repairSteps = 50
-	curveSteps  = 20
+var (
+	mainEffort   = effort{steps: 400}
+	repairEffort = effort{steps: 45}
+	curveEffort  = effort{steps: 15}
 )
+
+const kneeSteps = 90
 
 // constrained finds the dwell that leaves the least error and that the machine
 // follows. It solves with the quick operator, then corrects its aim by the Model
@@ -25,22 +26,22 @@ func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*des
 	op.setCells(p.cells)
 	initial := p.Model.residual(p.before)
 	d := newDescent(op, initial, p.floor, p.areaMM2)
-	tick := func() { p.tell("solving") }
+	d.tick = func() { p.tell("solving") }
 	copy(p.dwellS, p.floor)
 	budgetS := p.budgetS * budgetShare
 	if _, ok := p.Model.Tool.(tool.Pad); ok {
 		// A pad's removal is not linear in its dwell, so the aim moves far at first.
 		for range 6 {
 			d.aim(p.dwellS, p.ideal())
-			d.run(ctx, p.dwellS, budgetS, repairSteps, tick)
+			d.run(ctx, p.dwellS, budgetS, repairEffort)
 		}
 	}
-	d.run(ctx, p.dwellS, budgetS, mainSteps, tick)
+	d.run(ctx, p.dwellS, budgetS, mainEffort)
 	p.ease(p.dwellS)
 	d.aim(p.dwellS, p.ideal())
 	if atKnee {
 		budgetS = knee(floats.Sum(p.floor), floats.Sum(p.dwellS), rms(initial), d.rmsNM(p.dwellS), func(budgetS, goodNM float64) bool {
-			shorter := d.within(ctx, p.dwellS, budgetS, kneeSteps, tick)
+			shorter := d.within(ctx, p.dwellS, budgetS, effort{kneeSteps, goodNM})
 			good := d.rmsNM(shorter) <= goodNM
 			if good {
 				p.dwellS = shorter
@@ -52,7 +53,7 @@ func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*des
 	}
 	const mostRounds, agreement = 3, 0.04
 	for range mostRounds {
-		d.run(ctx, p.dwellS, budgetS, repairSteps, tick)
+		d.run(ctx, p.dwellS, budgetS, repairEffort)
 		p.ease(p.dwellS)
 		ok, err := p.try(ctx)
 		if err != nil {
@@ -62,7 +63,7 @@ func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*des
 			return d, nil
 		}
 	}
-	d.run(ctx, p.dwellS, budgetS, repairSteps, tick)
+	d.run(ctx, p.dwellS, budgetS, repairEffort)
 	return d, p.settle(ctx)
 }
 
@@ -71,7 +72,8 @@ func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*des
 func knee(leastS, fullS, initialNM, bestNM float64, reaches func(budgetS, goodNM float64) bool) float64 {
 	goodNM := 1.05*bestNM + 1e-3*initialNM
 	for n := 0; n < 8 && fullS-leastS > 0.03*fullS; n++ {
-		if middle := (leastS + fullS) / 2; reaches(middle, goodNM) {
+		// The knee tends to lie near the top, where a trial also starts closest to its answer.
+		if middle := leastS + 0.6*(fullS-leastS); reaches(middle, goodNM) {
 			fullS = middle
 		} else {
 			leastS = middle
@@ -89,13 +91,13 @@ var (
 // curve says what other budgets would leave. Its solves are short, so they err on the high side.
 func (p *pass) curve(ctx context.Context, d *descent) []Tradeoff {
 	least, here := floats.Sum(p.floor), Tradeoff{floats.Sum(p.givenS), rms(p.left)}
-	tick := func() { p.tell("weighing time against error") }
+	d.tick = func() { p.tell("weighing time against error") }
 	curve := []Tradeoff{here}
 	for _, shares := range [][]float64{lessTime, moreTime} {
 		dwellS := p.dwellS
 		for _, share := range shares {
 			budgetS := least + share*(here.TimeS-least)
-			dwellS = d.within(ctx, dwellS, budgetS, curveSteps, tick)
+			dwellS = d.within(ctx, dwellS, budgetS, curveEffort)
 			curve = append(curve, Tradeoff{budgetS, d.rmsNM(dwellS)})
 			if share > 1 && floats.Sum(dwellS) < here.TimeS*1.01 {
 				break

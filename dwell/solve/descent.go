@@ -22,6 +22,8 @@ type descent struct {
 	enough float64
 	floor  []float64
 	step   []float64
+	// tick is called after each step.
+	tick func()
 
 	ahead, trial, left []float64
 }
@@ -67,21 +69,38 @@ func (d *descent) misfit(dwellS []float64) float64 {
 
 func (d *descent) rmsNM(dwellS []float64) float64 { return math.Sqrt(d.misfit(dwellS) + d.unseen) }
 
-// run improves dwellS in place until it stalls, and calls tick after each step.
-func (d *descent) run(ctx context.Context, dwellS []float64, budgetS float64, steps int, tick func()) {
-	const window, stalled = 25, 0.996
+// effort says when a run of descent ends.
+type effort struct {
+	steps int
+	// goalNM, if not 0, ends the run once it is reached, or plainly will not be.
+	goalNM float64
+}
+
+// window is the number of steps between two looks at the progress.
+const window = 15
+
+// spent judges the least mean square so far, n steps in, against that a window earlier.
+func (e effort) spent(n int, least, earlier float64) bool {
+	const stalled = 0.9975
+	goal := e.goalNM * e.goalNM
+	hopeless := goal > 0 && n > window && least*math.Pow(least/earlier, 1.5*float64(e.steps-n)/window) > goal
+	return least > stalled*earlier || least < 0.95*goal || hopeless
+}
+
+// run improves dwellS in place.
+func (d *descent) run(ctx context.Context, dwellS []float64, budgetS float64, e effort) {
 	price := d.project(dwellS, budgetS, 0)
 	copy(d.ahead, dwellS)
 	least, earlier, age := math.Inf(1), math.Inf(1), 0.0
-	for n := 0; n < steps && ctx.Err() == nil; n++ {
+	for n := 0; n < e.steps && ctx.Err() == nil; n++ {
 		misfit := d.misfit(d.ahead)
 		if misfit > 4*least+d.enough*d.enough && age > 3 {
-			// Only a tool with negative lobes gets here.
+			// The steps are too long, as they can be for a tool with negative lobes.
 			floats.Scale(0.7, d.step)
 			age, least = 0, misfit
 		}
 		if least = min(least, misfit); n%window == 0 {
-			if n > 0 && least < d.enough*d.enough || least+d.unseen > stalled*earlier {
+			if least < d.enough*d.enough || e.spent(n, least+d.unseen, earlier) {
 				return
 			}
 			earlier = least + d.unseen
@@ -96,7 +115,7 @@ func (d *descent) run(ctx context.Context, dwellS []float64, budgetS float64, st
 			d.ahead[i], dwellS[i] = next+momentum*(next-dwellS[i]), next
 		}
 		age++
-		tick()
+		d.tick()
 	}
 }
 
@@ -129,8 +148,8 @@ func (d *descent) project(dwellS []float64, budgetS, price float64) float64 {
 }
 
 // within is the best dwell for another budget that a few steps find, from a known one.
-func (d *descent) within(ctx context.Context, from []float64, budgetS float64, steps int, tick func()) []float64 {
+func (d *descent) within(ctx context.Context, from []float64, budgetS float64, e effort) []float64 {
 	dwellS := slices.Clone(from)
-	d.run(ctx, dwellS, budgetS, steps, tick)
+	d.run(ctx, dwellS, budgetS, e)
 	return dwellS
 }

@@ -92,6 +92,16 @@ func Solve(ctx context.Context, p Problem) (*Solution, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	p.advise(s)
+	return s, nil
+}
+
+// advise notes the usual causes of a poor result.
+func (p *Problem) advise(s *Solution) {
+	_, pad := p.Model.Tool.(tool.Pad)
+	if width := p.Model.shape.widthMM; !pad && !p.Path.IsSpiral() && p.Path.MarginMM < width {
+		s.note("the path stops close to the aperture's edge, where the error will be largest; a margin_mm of %.2g would cover it", 2.5*width)
+	}
 	switch {
 	case p.Solver.Method == None:
 	case s.InitialRMSNM < 1e-6:
@@ -99,7 +109,6 @@ func Solve(ctx context.Context, p Problem) (*Solution, error) {
 	case s.PredictedRMSNM >= s.InitialRMSNM:
 		s.note("this job makes the surface no better: try a gentler tool, a finer path or a wider margin")
 	}
-	return s, nil
 }
 
 func (p *Problem) checkMethod() error {
