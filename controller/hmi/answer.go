@@ -4,9 +4,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"mime"
 	"net/http"
 	"time"
+
+	"polishd/dwell/input"
 )
 
 const maxJSONBytes = 4 << 10
@@ -21,15 +24,30 @@ func refuse(status int, format string, args ...any) error {
 	return refusal{status, fmt.Errorf(format, args...)}
 }
 
+// statusOf also knows the errors of the job store and the journal.
+func statusOf(err error) int {
+	refused, ok := errors.AsType[refusal](err)
+	switch {
+	case ok:
+		return refused.status
+	case errors.Is(err, fs.ErrNotExist):
+		return http.StatusNotFound
+	case errors.Is(err, fs.ErrExist):
+		return http.StatusConflict
+	case errors.Is(err, fs.ErrInvalid), errors.As(err, new(*input.Error)):
+		return http.StatusUnprocessableEntity
+	}
+	return http.StatusInternalServerError
+}
+
 func writeError(w http.ResponseWriter, err error) {
-	refused := refusal{http.StatusInternalServerError, err}
-	errors.As(err, &refused)
-	if refused.status == http.StatusUnauthorized {
+	status := statusOf(err)
+	if status == http.StatusUnauthorized {
 		// Not Basic, for which a browser would cover the page with a dialog of its own.
 		w.Header().Set("WWW-Authenticate", `Cookie realm="polishd"`)
 	}
 	// A map of strings always encodes.
-	_ = writeJSON(w, refused.status, map[string]string{"error": err.Error()})
+	_ = writeJSON(w, status, map[string]string{"error": err.Error()})
 }
 
 func writeJSON[T any](w http.ResponseWriter, status int, value T) error {

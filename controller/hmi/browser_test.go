@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"testing/fstest"
 
 	"polishd/controller/api"
 	"polishd/controller/hmi/pagetest"
@@ -15,7 +16,7 @@ func (r *rig) midRun() {
 	table, cells := lensTable()
 	r.writeJob("lens.csv", table)
 	r.set(func(s *api.State) {
-		s.Phase, s.Job, s.Run, s.Cutting = api.Running, "lens.csv", "1", true
+		s.Phase, s.Job, s.Cutting = api.Running, "lens.csv", true
 		s.Pass, s.Passes, s.Cell, s.Cells = 2, 3, cells/2+1, cells
 		s.Progress, s.ElapsedS, s.RemainingS, s.FeedMMS = 0.5, 4000, 4000, 1.25
 		s.Interlocks = []api.Interlock{{Name: "door", OK: true}, {Name: "vacuum", OK: true}, {Name: "coolant", OK: true}}
@@ -29,6 +30,7 @@ func mapIsDrawn(figure string) string {
 }
 
 func TestBrowserShowsARunAndItsFault(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, nil)
 	r.midRun()
 	r.set(func(s *api.State) { s.PressureBar = new(12.0) })
@@ -61,6 +63,7 @@ func TestBrowserShowsARunAndItsFault(t *testing.T) {
 }
 
 func TestBrowserConfirmsAStartButNeverAnAbort(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, nil)
 	r.midRun()
 	r.set(func(s *api.State) { s.Phase, s.Blocked = api.Ready, nil })
@@ -91,6 +94,7 @@ func TestBrowserConfirmsAStartButNeverAnAbort(t *testing.T) {
 }
 
 func TestBrowserShowsALostDaemonAndRecovers(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, testAccounts())
 	r.midRun()
 	tab := pagetest.Open(t, r.server.URL())
@@ -118,7 +122,7 @@ func TestBrowserShowsALostDaemonAndRecovers(t *testing.T) {
 	tab.Await(`import("./js/machines.js").then(({ takeFrame, isLive, machines }) => {
 		const start = performance.now();
 		const liveAt = (ms) => ((performance.now = () => start + ms), isLive(machines.get("m")));
-		const hear = (clock_ms) => takeFrame({ server: "s", clock_ms, machines: [{ name: "m", online: true, age_ms: 0, state: {} }] });
+		const hear = (clock_ms) => takeFrame({ stream: 1, clock_ms, machines: [{ name: "m", online: true, age_ms: 0, state: {} }] });
 		hear(0);
 		const held = [liveAt(1000), !liveAt(1800), !liveAt(3000), (hear(1000), !liveAt(3000)), (hear(3000), liveAt(3000))];
 		delete performance.now;
@@ -134,6 +138,7 @@ func signIn(tab *pagetest.Tab, name string) {
 }
 
 func TestBrowserRefusesAViewer(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, testAccounts())
 	r.midRun()
 	tab := pagetest.Open(t, r.server.URL())
@@ -154,6 +159,7 @@ func TestBrowserRefusesAViewer(t *testing.T) {
 }
 
 func TestBrowserKeepsMarkupAsText(t *testing.T) {
+	t.Parallel()
 	const name = `<img src=x onerror=alert(1)> & 50% #1?.csv`
 	r := newRig(t, nil)
 	r.writeJob(name, lineTable)
@@ -182,14 +188,20 @@ func TestBrowserKeepsMarkupAsText(t *testing.T) {
 }
 
 func TestBrowserUploadsAJobAndShowsItsPreflight(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, nil)
 	r.writeJob("too-wide.csv", lineTable+"900,0,100\n")
 	table, _ := lensTable()
 	dir := t.TempDir()
-	for name, text := range map[string]string{"lens.csv": table, "lens.job.yaml": "part: {diameter_mm: 50}\n", "broken.csv": lineTable + "3,0,-1\n"} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o644); err != nil {
-			t.Fatal(err)
-		}
+	files := fstest.MapFS{}
+	for name, text := range map[string]string{
+		"lens.csv": table, "lens.job.yaml": "part: {diameter_mm: 50}", "broken.csv": lineTable + "3,0,-1\n",
+		"mirror/dwell.csv": lineTable, "mirror/job.yaml": "part: {diameter_mm: 80}", "mirror/residual.csv": "not a job",
+	} {
+		files[name] = &fstest.MapFile{Data: []byte(text)}
+	}
+	if err := os.CopyFS(dir, files); err != nil {
+		t.Fatal(err)
 	}
 	tab := pagetest.Open(t, r.server.URL()+"#view=jobs")
 	tab.Press("#job-list button")
@@ -206,12 +218,18 @@ func TestBrowserUploadsAJobAndShowsItsPreflight(t *testing.T) {
 	tab.Await(mapIsDrawn("#preflight-map"))
 	tab.Photograph("preflight")
 	tab.Press("#load")
-	if job := must(r.options.Daemon.Jobs.Open(r.await(t, api.Load).Job)); job.Part.DiameterMM != 50 {
-		t.Errorf("the job has lost its part: %+v", job.Part)
+	tab.Press("#pick-job")
+	tab.Choose("#pick-folder", filepath.Join(dir, "mirror"))
+	tab.See("#preflight-job", "mirror")
+	for name, wantMM := range map[string]float64{r.await(t, api.Load).Job: 50, "mirror": 80} {
+		if job := must(r.options.Daemon.Jobs.Open(name)); job.Part.DiameterMM != wantMM {
+			t.Errorf("%s has lost its part: %+v", name, job.Part)
+		}
 	}
 }
 
 func TestBrowserSetsUp(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, nil)
 	r.set(func(s *api.State) {
 		s.Phase, s.Job, s.Axes = api.Ready, "lens.csv", map[string]float64{"x": 12.5, "y": 0, "z": -3, "a": 0, "c": 270}
@@ -221,7 +239,7 @@ func TestBrowserSetsUp(t *testing.T) {
 	tab.Photograph("setup")
 	tab.Touch(`label:has([value="0.1"])`)
 	tab.Press("#jog-z-minus")
-	tab.Fill("[name=y_mm]", "-2.5")
+	tab.Fill("[name=y_mm]", " −2,5")
 	for _, button := range []string{"#origin", "#home", "#dry-run"} {
 		tab.Press(button)
 		tab.Press("#dialog-confirm")
@@ -234,6 +252,7 @@ func TestBrowserSetsUp(t *testing.T) {
 }
 
 func TestBrowserShowsAFleet(t *testing.T) {
+	t.Parallel()
 	site := startSiteBroker(t)
 	r := newRigOn(t, site, nil)
 	r.midRun()
@@ -263,6 +282,7 @@ func TestBrowserShowsAFleet(t *testing.T) {
 }
 
 func TestBrowserAbortsFromItsSeventhTab(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, nil)
 	tab := pagetest.Open(t, r.server.URL())
 	for range 6 {

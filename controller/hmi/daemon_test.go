@@ -120,7 +120,9 @@ func TestPastRunsAreListedAndExported(t *testing.T) {
 	r.recordRun("lens")
 	r.ask("GET /api/runs", "").expect(t, 200, `"id":"1","job":"lens"`)
 	r.ask("GET /api/runs/1/csv", "").expect(t, 200, "dwell_s,given_s\n1,1,1,2,3,0.0")
-	r.ask("GET /api/runs/..%2F1/csv", "").expect(t, 404, "no run")
+	r.ask("GET /api/runs/..%2F1/csv", "").expect(t, 404, "")
+	r.ask("GET /api/runs/1/passes/1", "").expect(t, 200, "[[1,2,1,1]]")
+	r.ask("GET /api/runs/2/picture", "").expect(t, 404, "")
 }
 
 func TestTheDeskWorksOnOneThingAtATimeAndOnlyOnce(t *testing.T) {

@@ -3,6 +3,7 @@ package hmi
 import (
 	"context"
 	"encoding/json"
+	"net/http"
 	"slices"
 	"sync"
 )
@@ -80,4 +81,14 @@ func answerOnce[T any](ctx context.Context, d *desk, key string, work func() (T,
 		return err
 	})
 	return body, err
+}
+
+// serveOnce answers a request by answerOnce.
+func serveOnce[T any](w http.ResponseWriter, r *http.Request, d *desk, key string, work func() (T, error)) error {
+	allowWriting(w, transferTimeout)
+	body, err := answerOnce(r.Context(), d, key, work)
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, body)
 }

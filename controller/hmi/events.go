@@ -2,7 +2,6 @@ package hmi
 
 import (
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -16,16 +15,10 @@ const (
 	frameGap  = 40 * time.Millisecond
 )
 
-// The process's name and clock let a page tell how long a frame was on its way.
-var (
-	processName  = rand.Text()
-	processStart = time.Now()
-)
-
 // frame is one server-sent event.
 type frame struct {
-	Server  string `json:"server"`
-	ClockMS int64  `json:"clock_ms"`
+	// ClockMS, the stream's age, lets a page tell how long a frame was on its way.
+	ClockMS int64 `json:"clock_ms"`
 	// Broker is whether the server is connected to it.
 	Broker bool `json:"broker"`
 	// Machines has every machine in the first frame, and then those that changed.
@@ -39,8 +32,9 @@ func (s *site) streamEvents(w http.ResponseWriter, r *http.Request, who user) er
 	defer s.streams.release()
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no") // or nginx would hold the frames back
+	start := time.Now()
 	for version := uint64(0); s.stillSignedIn(who); {
-		f := frame{Server: processName, ClockMS: time.Since(processStart).Milliseconds(), Broker: s.Client.Err() == nil}
+		f := frame{ClockMS: time.Since(start).Milliseconds(), Broker: s.Client.Err() == nil}
 		var changed <-chan struct{}
 		f.Machines, version, changed = s.fleet.since(version)
 		if writeFrame(w, f) != nil || !awaitFrame(r.Context(), changed) {

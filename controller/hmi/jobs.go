@@ -8,12 +8,9 @@ import (
 	"io/fs"
 	"net/http"
 	"slices"
-	"strconv"
 	"time"
 
-	"polishd/controller/hmi/internal/sketch"
 	"polishd/controller/job"
-	"polishd/dwell/input"
 	"polishd/trajectory"
 )
 
@@ -33,73 +30,15 @@ func (s *site) listJobs(w http.ResponseWriter, _ *http.Request, _ user) error {
 	return writeJSON(w, http.StatusOK, jobList{entries[:listed], len(entries) - listed})
 }
 
-// jobRefusal gives the job store's errors their status.
-func jobRefusal(err error) error {
-	switch {
-	case errors.As(err, new(refusal)):
-		return err
-	case errors.Is(err, fs.ErrNotExist):
-		return refusal{http.StatusNotFound, err}
-	case errors.Is(err, fs.ErrExist):
-		return refusal{http.StatusConflict, err}
-	case errors.Is(err, fs.ErrInvalid), errors.As(err, new(*input.Error)):
-		return refusal{http.StatusUnprocessableEntity, err}
-	}
-	return err
-}
-
-// answerAboutJob answers with what work makes of the request's job. It is done again only
-// when the job's files change, or topic does.
-func answerAboutJob[T any](s *site, w http.ResponseWriter, r *http.Request, topic string, work func(name string) (T, error)) error {
-	name := r.PathValue("job")
-	entries, err := s.Daemon.Jobs.List()
-	if err != nil {
-		return err
-	}
-	// A job in a subfolder is not listed, so nothing says that it is unchanged.
+// jobKey changes whenever a job's files do.
+func (s *site) jobKey(name string) string {
+	// Nothing says that a job is unchanged if it is not listed, as in a subfolder.
 	entry := job.Entry{Modified: time.Now()}
+	entries, _ := s.Daemon.Jobs.List() // opening the job will meet the same error
 	if i := slices.IndexFunc(entries, func(e job.Entry) bool { return e.Name == name }); i >= 0 {
 		entry = entries[i]
 	}
-	key := fmt.Sprintf("%q %d %d %s", name, entry.Modified.UnixNano(), entry.Bytes, topic)
-	allowWriting(w, transferTimeout)
-	body, err := answerOnce(r.Context(), s.desk, key, func() (T, error) { return work(name) })
-	if err != nil {
-		return jobRefusal(err)
-	}
-	return writeJSON(w, http.StatusOK, body)
-}
-
-func (s *site) getPicture(w http.ResponseWriter, r *http.Request, _ user) error {
-	return answerAboutJob(s, w, r, "picture", func(name string) (sketch.Picture, error) {
-		opened, err := s.Daemon.Jobs.Open(name)
-		if err != nil {
-			return sketch.Picture{}, err
-		}
-		return sketch.Draw(opened.Program), nil
-	})
-}
-
-type passPath struct {
-	Points []sketch.Point `json:"points"`
-}
-
-func (s *site) getPass(w http.ResponseWriter, r *http.Request, _ user) error {
-	missing := refuse(http.StatusNotFound, "the job has no pass %.20q", r.PathValue("pass"))
-	number, err := strconv.Atoi(r.PathValue("pass"))
-	if err != nil {
-		return missing
-	}
-	return answerAboutJob(s, w, r, fmt.Sprint("pass ", number), func(name string) (passPath, error) {
-		opened, err := s.Daemon.Jobs.Open(name)
-		if err != nil {
-			return passPath{}, err
-		}
-		if points := sketch.Path(opened.Program, number); points != nil {
-			return passPath{points}, nil
-		}
-		return passPath{}, missing
-	})
+	return fmt.Sprintf("job %q %d %d", name, entry.Modified.UnixNano(), entry.Bytes)
 }
 
 type preflight struct {
@@ -120,8 +59,9 @@ type travel struct {
 }
 
 func (s *site) getPreflight(w http.ResponseWriter, r *http.Request, _ user) error {
-	topic := fmt.Sprint("preflight ", s.Daemon.Jobs.Setup().Placement)
-	return answerAboutJob(s, w, r, topic, func(name string) (preflight, error) { return s.preflight(r.Context(), name) })
+	name := r.PathValue("job")
+	key := fmt.Sprint("preflight at ", s.Daemon.Jobs.Setup().Placement, " of ", s.jobKey(name))
+	return serveOnce(w, r, s.desk, key, func() (preflight, error) { return s.preflight(r.Context(), name) })
 }
 
 func (s *site) preflight(ctx context.Context, name string) (preflight, error) {

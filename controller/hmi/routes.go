@@ -69,6 +69,8 @@ func (s *site) routes() []route {
 		{"GET /api/jobs/{job}/passes/{pass}", access.Viewer, s.getPass},
 		{"GET /api/runs", access.Viewer, s.listRuns},
 		{"GET /api/runs/{run}/csv", access.Viewer, s.exportRun},
+		{"GET /api/runs/{run}/picture", access.Viewer, s.getPicture},
+		{"GET /api/runs/{run}/passes/{pass}", access.Viewer, s.getPass},
 		{"GET /metrics", access.Viewer, s.getMetrics},
 	}...)
 }

@@ -1,9 +1,7 @@
 package hmi
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
 	"net/http"
 	"time"
 
@@ -64,9 +62,6 @@ func (s *site) exportRun(w http.ResponseWriter, r *http.Request, _ user) error {
 		record, err = journal.Read(s.Daemon.StateDir, r.PathValue("run"))
 		return err
 	})
-	if errors.Is(err, fs.ErrNotExist) {
-		return refuse(http.StatusNotFound, "there is no run %.40q", r.PathValue("run"))
-	}
 	if err != nil {
 		return err
 	}

@@ -37,7 +37,7 @@ func (s *site) uploadJob(w http.ResponseWriter, r *http.Request, who user) error
 		return errUploadTooLarge
 	}
 	if err != nil {
-		return jobRefusal(err)
+		return err
 	}
 	s.Log.Info("a job was uploaded", "job", name, "by", who.name)
 	return writeJSON(w, http.StatusCreated, map[string]string{"name": name})

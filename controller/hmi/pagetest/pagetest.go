@@ -90,11 +90,11 @@ func (b *Tab) Resize(width, height int64) {
 	b.do("resizing", chromedp.EmulateViewport(width, height))
 }
 
-// Await waits until a JavaScript expression is true.
+// Await waits until a JavaScript expression, or the promise that it gives, is true.
 func (b *Tab) Await(condition string) {
 	b.t.Helper()
 	for deadline := time.Now().Add(patience); ; time.Sleep(50 * time.Millisecond) {
-		met, err := evaluate[bool](b, "Boolean("+condition+")")
+		met, err := evaluate[bool](b, "Promise.resolve("+condition+").then(Boolean)")
 		if met {
 			return
 		}
@@ -111,11 +111,20 @@ func (b *Tab) See(selector, text string) {
 	b.Await(fmt.Sprintf("[...document.querySelectorAll(%q)].some(e => e.checkVisibility() && e.textContent.includes(%q))", selector, text))
 }
 
-// Press clicks a control once it can act.
+// Press clicks a control once it can act. On a busy computer the page may go stale or shift
+// just as the press lands, so it presses again until one counts.
 func (b *Tab) Press(selector string) {
 	b.t.Helper()
-	b.Await(fmt.Sprintf("document.querySelector(%q).ariaDisabled !== 'true'", selector))
-	b.Touch(selector)
+	for missed := true; missed; {
+		b.Await(fmt.Sprintf(`((e) => {
+			window.missed = true;
+			e.parentNode.addEventListener("click", ({ target }) => (missed = !e.contains(target) || e.ariaDisabled === "true"), { capture: true, once: true });
+			return e.ariaDisabled !== "true";
+		})(document.querySelector(%q))`, selector))
+		b.Touch(selector)
+		// A press that leaves the page takes the mark with it.
+		missed, _ = evaluate[bool](b, "Boolean(window.missed)")
+	}
 }
 
 // Touch clicks the middle of an element once nothing covers it, whether it can act or not.

@@ -1,11 +1,15 @@
 // Asking before a command. The dialog is not modal to the browser, which would shut out Abort.
 
+import { Button } from "./button.js";
 import { send, whyNot } from "./commands.js";
 import { byId } from "./dom.js";
 import { current } from "./place.js";
 import { clearToast, toast } from "./toast.js";
 
 const passInput = byId("dialog-pass");
+const confirm = new Button(byId("dialog-confirm"), () => byId("dialog-form").requestSubmit());
+// A double tap must not answer the question that it raised.
+const armingMs = 400;
 let asked = null;
 
 // situation is what the operator is agreeing to; if it changes, the question is void.
@@ -14,10 +18,11 @@ const situation = ({ name, state }) => JSON.stringify([name, state?.state, state
 // confirmThenSend asks a question: { verb, word, title, text, fields, offersPass }.
 export function confirmThenSend(question) {
   const machine = current();
-  asked = { ...question, situation: situation(machine), opener: document.activeElement };
+  asked = { ...question, situation: situation(machine), opener: document.activeElement, armedAt: performance.now() + armingMs };
   byId("dialog-title").textContent = question.title;
   byId("dialog-text").textContent = question.text;
-  byId("dialog-confirm").textContent = question.word;
+  confirm.word = question.word;
+  renderDialog(machine);
   const offersPass = Boolean(question.offersPass) && machine.state.passes > 1;
   byId("dialog-pass-label").hidden = passInput.disabled = !offersPass;
   passInput.max = machine.state.passes;
@@ -36,7 +41,9 @@ export function closeDialog() {
 }
 
 export function renderDialog(machine) {
-  if (!asked || (asked.situation === situation(machine) && !whyNot(machine, asked.verb))) return;
+  if (!asked) return;
+  confirm.reason = whyNot(machine, asked.verb) || (performance.now() < asked.armedAt ? "Read first" : "");
+  if (asked.situation === situation(machine)) return;
   toast(`${asked.word} was not sent: the machine's state changed.`);
   closeDialog();
 }
@@ -44,7 +51,7 @@ export function renderDialog(machine) {
 byId("dialog-form").addEventListener("submit", (event) => {
   event.preventDefault();
   renderDialog(current());
-  if (!asked) return;
+  if (!asked || confirm.reason) return;
   const { verb, fields } = asked;
   const from = !passInput.disabled && passInput.valueAsNumber > 1 ? { from_pass: passInput.valueAsNumber } : {};
   closeDialog();

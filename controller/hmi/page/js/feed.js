@@ -10,6 +10,7 @@ const relaySilentMs = 900;
 const streamSilentMs = 3000;
 const retryMs = 1000;
 
+// onFrame reports whether a frame came in good time. A stream that stays late is begun afresh.
 export function openFeed(onFrame) {
   const born = Date.now() + Math.random();
   const tabs = new BroadcastChannel("polishd");
@@ -27,14 +28,14 @@ export function openFeed(onFrame) {
     close();
     hasSnapshot = false;
     expectWithin(streamSilentMs);
+    const id = Math.random();
     stream = new EventSource("api/events");
     stream.onopen = refreshSession;
     stream.onmessage = ({ data }) => {
-      const frame = JSON.parse(data);
+      const frame = { ...JSON.parse(data), stream: id };
       hasSnapshot = true;
-      expectWithin(streamSilentMs);
       tabs.postMessage({ born, frame });
-      onFrame(frame);
+      if (onFrame(frame)) expectWithin(streamSilentMs);
     };
     stream.onerror = () => {
       close();

@@ -46,3 +46,9 @@ export function roundUp(value) {
   const decade = 10 ** Math.floor(Math.log10(value));
   return [1, 2, 5, 10].find((step) => step * decade >= value) * decade;
 }
+
+// parseNumber takes a decimal point or comma. A browser's own number field may drop the comma, and read 1,5 as 15.
+export function parseNumber(typed) {
+  const text = typed.trim().replace("−", "-").replace(",", ".");
+  return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text) : NaN;
+}

@@ -5,7 +5,7 @@ import { byId, whenChanged } from "./dom.js";
 import { capital, roundUp } from "./format.js";
 import { newest, route } from "./http.js";
 import { isLive } from "./machines.js";
-import { isOwn } from "./place.js";
+import { isOwn, linkTo } from "./place.js";
 
 const retryMs = 5000;
 const trailPoints = 3000;
@@ -13,8 +13,8 @@ const trailPoints = 3000;
 const map = new DwellMap(byId("live-map"));
 const getPicture = newest();
 const getPath = newest();
-// shown is the job whose picture is wanted; attempt rises to make it be fetched again.
-let shown = { job: "", ready: false };
+// shown is the job or run whose picture is wanted; attempt rises to make it be fetched again.
+let shown = { source: "", ready: false };
 let attempt = 0;
 let trail = [];
 
@@ -23,14 +23,14 @@ function failed(error) {
   setTimeout(() => attempt++, retryMs);
 }
 
-const followJob = whenChanged(async ({ job, cells }) => {
-  const mine = (shown = { job, ready: false });
+const followJob = whenChanged(async ({ source, cells }) => {
+  if (!source || source !== shown.source) map.note = source ? "Drawing the map…" : "The dwell map appears once a job is loaded.";
+  const mine = (shown = { source, ready: false });
   trail = [];
   map.setPicture(null);
-  map.note = job ? "Drawing the map…" : "The dwell map appears once a job is loaded.";
-  if (!job) return;
+  if (!source) return;
   try {
-    const picture = await getPicture(route`api/jobs/${job}/picture`);
+    const picture = await getPicture(`${source}/picture`);
     if (mine !== shown) return;
     if (picture.cells !== cells) throw new Error("the job's file has changed since it was loaded");
     map.setPicture(picture);
@@ -45,7 +45,7 @@ const followPass = whenChanged((pass) => {
   const mine = shown;
   if (!pass) return;
   map.setPath([]);
-  getPath(route`api/jobs/${mine.job}/passes/${pass}`).then(({ points }) => mine === shown && map.setPath(points), failed);
+  getPath(`${mine.source}/passes/${pass}`).then(({ points }) => mine === shown && map.setPath(points), failed);
 });
 
 // drawTrail stands in where the job's files are out of reach: the tool, and where it was seen to cut.
@@ -59,11 +59,17 @@ function drawTrail(tool) {
   map.draw({ ...tool, cell: Infinity });
 }
 
+// sourceOf prefers the run's record, which holds what is being cut whatever becomes of the job's file.
+function sourceOf(state) {
+  if (!state?.cells) return "";
+  return state.run ? route`api/runs/${state.run}` : route`api/jobs/${state.job}`;
+}
+
 export function renderLiveMap(machine) {
   const { name, state } = machine;
-  const job = isOwn(machine) && state?.cells ? state.job : "";
-  followJob({ name, job, cells: state?.cells, attempt });
+  followJob({ name, source: isOwn(machine) ? sourceOf(state) : "", cells: state?.cells, attempt });
   followPass(shown.ready && Math.max(state.pass, 1));
+  Object.assign(byId("pick-job"), { hidden: !isOwn(machine) || state?.state !== "idle", href: linkTo(name, "jobs") });
   if (!state) return map.draw();
   const cell = state.state === "complete" ? Infinity : state.cell;
   const tool = { x: state.x_mm, y: state.y_mm, cell, cutting: state.cutting && isLive(machine) };

@@ -62,10 +62,11 @@ function render() {
 }
 
 openFeed((frame) => {
-  takeFrame(frame);
+  const timely = takeFrame(frame);
   chooseOnlyMachine();
   recordTrends(current());
   ping(current());
+  return timely;
 });
 setInterval(() => document.hidden || render(), 100);
 document.addEventListener("visibilitychange", render);

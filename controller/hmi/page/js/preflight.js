@@ -9,7 +9,7 @@ const map = new DwellMap(byId("preflight-map"));
 const get = newest();
 
 // preflight.obstacle is why the job shown cannot be loaded, or "".
-export const preflight = { obstacle: "" };
+export const preflight = { obstacle: "Pick a job first" };
 
 function showVerdict(text, obstacle, bad = false) {
   byId("preflight-verdict").textContent = text;

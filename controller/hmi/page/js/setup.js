@@ -4,7 +4,7 @@ import { Button } from "./button.js";
 import { send, whyNot } from "./commands.js";
 import { confirmThenSend } from "./dialog.js";
 import { byId, element, setText, whenChanged } from "./dom.js";
-import { fixed, unitOf } from "./format.js";
+import { fixed, parseNumber, unitOf } from "./format.js";
 import { current } from "./place.js";
 import { toast } from "./toast.js";
 
@@ -37,7 +37,7 @@ const showOrigin = whenChanged((origin) => {
 });
 
 function askToSetOrigin() {
-  const fields = Object.fromEntries([...form.querySelectorAll("input")].map((input) => [input.name, input.valueAsNumber]));
+  const fields = Object.fromEntries([...form.querySelectorAll("input")].map((input) => [input.name, parseNumber(input.value)]));
   if (!Object.values(fields).every(Number.isFinite)) return toast("Give a number for X, Y and the rotation.");
   confirmThenSend({ verb: "origin", word: "Set origin", title: "Move the part's origin?", text: `Its centre will be at ${describe(fields)}. Nothing moves.`, fields });
 }
