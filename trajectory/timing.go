@@ -5,6 +5,8 @@ import "math"
 const (
 	// exactShare is the miss, as a share of a cell's time, that ends a search.
 	exactShare = 1e-10
+	// leastMix is how far toward its estimated end state a glide must get.
+	leastMix = 0.3
 	// leadOutAt is the share of a cell after which the tool may change speed for the next one.
 	leadOutAt = 0.6
 	// trackS is the time over which the speed asked of fine cells is averaged and regained.
@@ -64,9 +66,27 @@ func (t *timer) glide(c *cell, end feed) bool {
 	du := (end.u - total*(f.v+f.a*total/2)) / (h * h * h)
 	j1 := du + da/3 - dv
 	j2 := dv - da/2 - 2*j1
+	j := [3]float64{j1, j2, da - j1 - j2}
+	// One jerk throughout meets the time as well, and so does any mix of the two. If
+	// the end state is only an estimate and just out of reach, come close to it.
+	if end.a != 0 && !c.fine(total) {
+		even, mix := du*6/27, 1.0
+		for _, jerk := range j {
+			if top := c.caps.j / over; math.Abs(jerk) > top {
+				mix = min(mix, (math.Copysign(top, jerk)-even)/(jerk-even))
+			}
+		}
+		if mix > leastMix && mix < 1 {
+			for i := range j {
+				j[i] = lerp(even, j[i], mix)
+				f = f.after(h, j[i])
+			}
+			end.v, end.a = f.v, f.a
+		}
+	}
 	// A deep dip would heap the cell's dose in one spot; a cruise spreads it.
-	slowest := min(f.v, end.v, end.u/total/2)
-	return t.try(c, end, slowest, phase{h, j1}, phase{h, j2}, phase{h, da - j1 - j2})
+	slowest := max(min(t.entry.v, end.v, end.u/total/2), 0)
+	return t.try(c, end, slowest, phase{h, j[0]}, phase{h, j[1]}, phase{h, j[2]})
 }
 
 // try takes phases that cross the whole cell, if they keep its caps, stay above a
