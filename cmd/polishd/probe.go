@@ -4,12 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 
 	"github.com/spf13/cobra"
 
 	"polishd/configs"
-	"polishd/controller/journal"
-	"polishd/drivers/modbus"
 	"polishd/drivers/probe"
 )
 
@@ -47,21 +46,16 @@ func newProbeCommand() *cobra.Command {
 }
 
 func probeMachine(cmd *cobra.Command, profile *configs.Profile, names []string, allowed probe.Effect) error {
-	buses := modbus.NewBuses()
-	defer buses.Close()
-	stage, steps := probeSteps(profile, buses)
-	defer stage.Close()
-	steps, err := probe.Choose(steps, names)
-	if err != nil {
-		return usageError{fmt.Errorf("%w; run probe with no step to see them all", err)}
-	}
-	// A daemon and a probe would give the devices orders at once.
-	lock, err := journal.Lock(string(profile.StateDir))
+	var opened closers
+	defer opened.Close()
+	machine, err := wire(profile, slog.New(slog.DiscardHandler), &opened)
 	if err != nil {
 		return err
 	}
-	defer lock.Close()
-
+	steps, err := probe.Choose(probeSteps(profile, machine), names)
+	if err != nil {
+		return usageError{fmt.Errorf("%w; run probe with no step to see them all", err)}
+	}
 	var report struct {
 		Passed bool           `json:"passed"`
 		Steps  []probe.Result `json:"steps"`

@@ -4,49 +4,41 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"strings"
 	"time"
 
 	"polishd/configs"
-	"polishd/drivers"
-	"polishd/drivers/grbl"
-	"polishd/drivers/modbus"
+	"polishd/controller"
 	"polishd/drivers/probe"
-	"polishd/drivers/pump"
-	"polishd/drivers/pvt"
 )
 
-// probeSteps wires a profile's devices to their steps.
-func probeSteps(profile *configs.Profile, buses *modbus.Buses) (stage drivers.Stage, steps []probe.Step) {
-	log := slog.New(slog.DiscardHandler)
-	if profile.Motion.Driver == configs.Grbl {
-		stage = grbl.New(profile.Motion.Grbl, profile.Setup(), log)
-		steps = probe.Connecting(stage, profile.Motion.Grbl.Homes())
+// probeSteps gathers the steps of a machine's devices.
+func probeSteps(profile *configs.Profile, m controller.Machine) (steps []probe.Step) {
+	if stage, ok := m.Stage.(probe.Device); ok {
+		steps = stage.Probe()
 	} else {
-		controller := pvt.New(profile.Motion.PVT, profile.Setup(), buses, log)
-		stage, steps = controller, controller.Probe()
+		steps = probe.Connecting(m.Stage, profile.Motion.Grbl.Homes())
 	}
-	steps = append(steps, probe.Step{Name: "motion.keys", Guards: true, Run: func(context.Context) (string, error) {
-		return checkHardwareKeys(profile, stage.Status().Simulated)
+	steps = append(steps, probe.Step{Name: "motion.keys", Run: func(context.Context) (string, error) {
+		return checkHardwareKeys(m.Unwritten, m.Stage.Status().Simulated)
 	}})
 	// A beam with no shutter would cut all the way.
 	if profile.Park == nil {
-		steps = append(steps, probe.Moving(stage, profile.Setup(), profile.Rules())...)
+		steps = append(steps, probe.Moving(m.Stage, profile.Setup(), m.Rules)...)
 	}
-	if profile.Pump != nil {
-		steps = append(steps, pump.New(*profile.Pump, buses, log).Probe()...)
+	if source, ok := m.Source.(probe.Device); ok {
+		steps = append(steps, source.Probe()...)
 	}
-	for _, lock := range profile.Interlocks {
-		steps = append(steps, probe.Step{Name: "interlock." + lock.Name, Guards: true, Run: func(ctx context.Context) (string, error) {
-			return checkInterlock(ctx, lock, stage, buses)
+	for _, lock := range m.Interlocks {
+		steps = append(steps, probe.Step{Name: "interlock." + terminalText(lock.Rule.Name), Run: func(ctx context.Context) (string, error) {
+			return checkInterlock(ctx, lock)
 		}})
 	}
-	return stage, steps
+	return steps
 }
 
-func checkHardwareKeys(profile *configs.Profile, simulated bool) (string, error) {
-	keys := strings.Join(profile.Unwritten(), ", ")
+func checkHardwareKeys(unwritten []string, simulated bool) (string, error) {
+	keys := strings.Join(unwritten, ", ")
 	switch {
 	case keys == "":
 		return "every hardware key is written out", nil
@@ -56,25 +48,24 @@ func checkHardwareKeys(profile *configs.Profile, simulated bool) (string, error)
 	return "", fmt.Errorf("nothing but the simulator moves until the profile has %s", keys)
 }
 
-func checkInterlock(ctx context.Context, lock configs.Interlock, stage drivers.Stage, buses *modbus.Buses) (string, error) {
-	status, value := stage.Status(), 1.0
+func checkInterlock(ctx context.Context, lock controller.Interlock) (string, error) {
+	began := time.Now()
+	value, at := lock.Input.Read()
+	for at.Before(began) && time.Since(began).Seconds() < lock.Rule.StaleS && ctx.Err() == nil {
+		time.Sleep(10 * time.Millisecond)
+		value, at = lock.Input.Read()
+	}
+	why := lock.Rule.Tripped(value, at, time.Now())
+	watched, onModbus := lock.Input.(interface{ Err() error })
 	switch {
-	case lock.Modbus != nil:
-		var err error
-		if value, err = buses.ReadInput(ctx, *lock.Modbus); err != nil {
-			return "", err
-		}
-	case status.At.IsZero():
-		return "", probe.Skip("needs motion.link")
-	case strings.Contains(status.Pins, lock.Pin):
-		value = 0
-	}
-	now := time.Now()
-	switch why := lock.Tripped(value, now, now); {
-	case why != "" && lock.OnlyCutting:
+	case why == "":
+		return fmt.Sprintf("reads %.6g", value), nil
+	case onModbus && watched.Err() != nil:
+		return "", watched.Err()
+	case at.IsZero() && !onModbus:
+		return "", probe.Skip("a pin needs motion.link")
+	case lock.Rule.OnlyCutting:
 		return "", probe.Skip(why + ", which blocks only cutting")
-	case why != "":
-		return "", errors.New(why)
 	}
-	return fmt.Sprintf("reads %.6g", value), nil
+	return "", errors.New(why)
 }

@@ -2,6 +2,7 @@ package modbus
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"sync"
 	"time"
@@ -35,7 +36,8 @@ func (s *InputSettings) Validate() error {
 }
 
 // Watch reads an input ten times a second until Close. A reading that fails, or is
-// not a finite number, leaves the last good one to go stale.
+// not a finite number, leaves the last good one to go stale; the input's
+// Err method then says why.
 func (b *Buses) Watch(s InputSettings) (drivers.Input, error) {
 	if err := s.Validate(); err != nil {
 		return nil, err
@@ -49,21 +51,6 @@ func (b *Buses) Watch(s InputSettings) (drivers.Input, error) {
 	return w, nil
 }
 
-// ReadInput reads an input once, and says what is wrong if it cannot.
-func (b *Buses) ReadInput(ctx context.Context, s InputSettings) (value float64, err error) {
-	device, err := b.Device(s.Endpoint)
-	if err != nil {
-		return 0, err
-	}
-	err = Retry(ctx, time.Second, func() error {
-		if err = device.Verify(ctx, s.Check); err == nil {
-			value, err = device.Get(ctx, s.Point)
-		}
-		return err
-	})
-	return value, err
-}
-
 type watch struct {
 	device *Device
 	point  Point
@@ -71,6 +58,7 @@ type watch struct {
 	mu    sync.Mutex
 	value float64
 	at    time.Time
+	err   error
 }
 
 func (w *watch) Read() (float64, time.Time) {
@@ -79,13 +67,25 @@ func (w *watch) Read() (float64, time.Time) {
 	return w.value, w.at
 }
 
+// Err is why the latest reading failed, or nil.
+func (w *watch) Err() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.err
+}
+
 func (w *watch) run(ctx context.Context) {
 	tick := time.NewTicker(watchPeriod)
 	defer tick.Stop()
-	verified := false
-	for ctx.Err() == nil {
+	for verified := false; ctx.Err() == nil; {
+		value, err := w.poll(ctx, verified)
 		// After any error the device may have been restarted or replaced.
-		verified = (verified || w.device.Verify(ctx, w.device.endpoint.Check) == nil) && w.poll(ctx) == nil
+		verified = err == nil
+		w.mu.Lock()
+		if w.err = err; err == nil {
+			w.value, w.at = value, time.Now()
+		}
+		w.mu.Unlock()
 		select {
 		case <-ctx.Done():
 		case <-tick.C:
@@ -93,13 +93,15 @@ func (w *watch) run(ctx context.Context) {
 	}
 }
 
-func (w *watch) poll(ctx context.Context) error {
-	value, err := w.device.Get(ctx, w.point)
-	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
-		return err
+func (w *watch) poll(ctx context.Context, verified bool) (float64, error) {
+	if !verified {
+		if err := w.device.Verify(ctx, w.device.endpoint.Check); err != nil {
+			return 0, err
+		}
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.value, w.at = value, time.Now()
-	return nil
+	value, err := w.device.Get(ctx, w.point)
+	if err == nil && (math.IsNaN(value) || math.IsInf(value, 0)) {
+		err = fmt.Errorf("%s: %s is not a number", w.device, w.point)
+	}
+	return value, err
 }

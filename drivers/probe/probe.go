@@ -30,8 +30,6 @@ type Step struct {
 	Effect Effect
 	// Needed is set on a step that the device's later steps rely on.
 	Needed bool
-	// Guards is set on a step that must pass before anything moves or starts.
-	Guards bool
 	// Run returns what it found.
 	Run func(context.Context) (string, error)
 }
@@ -39,6 +37,11 @@ type Step struct {
 func (s Step) device() string {
 	device, _, _ := strings.Cut(s.Name, ".")
 	return device
+}
+
+// Device is a driver that has steps of its own.
+type Device interface {
+	Probe() []Step
 }
 
 // Outcome is how a step ended.
@@ -63,28 +66,35 @@ func Choose(steps []Step, names []string) ([]Step, error) {
 	if len(names) == 0 {
 		return steps, nil
 	}
-	var named, chosen []Step
+	keep := make([]bool, len(steps))
 	for _, name := range names {
-		before := len(named)
-		for _, s := range steps {
+		found := false
+		for i, s := range steps {
 			if strings.EqualFold(name, s.Name) || strings.EqualFold(name, s.device()) {
-				named = append(named, s)
+				found = true
+				markWithNeeds(steps, i, keep)
 			}
 		}
-		if len(named) == before {
+		if !found {
 			return nil, fmt.Errorf("this machine has no step %q", name)
 		}
 	}
+	var chosen []Step
 	for i, s := range steps {
-		wants := func(n Step) bool {
-			later := slices.ContainsFunc(steps[i:], func(other Step) bool { return other.Name == n.Name })
-			return n.Name == s.Name || later && s.Needed && n.device() == s.device() || (s.Guards || s.Needed && s.Effect == Looks) && n.Effect > Looks
-		}
-		if slices.ContainsFunc(named, wants) {
+		if keep[i] {
 			chosen = append(chosen, s)
 		}
 	}
 	return chosen, nil
+}
+
+// markWithNeeds counts every step that only looks among the needs of one that does more.
+func markWithNeeds(steps []Step, wanted int, keep []bool) {
+	w := steps[wanted]
+	for i, s := range steps {
+		reliedOn := s.Needed && i < wanted && s.device() == w.device() && s.Effect <= w.Effect
+		keep[i] = keep[i] || i == wanted || reliedOn || s.Effect == Looks && w.Effect > Looks
+	}
 }
 
 // Run runs steps in order of their effect, as far as allowed, and tells each of every result.

@@ -11,6 +11,13 @@ const frozenSamples = 5
 
 var errNotANumber = errors.New("the pressure reading is not a number")
 
+// frozenAt is a reading that has stopped changing.
+type frozenAt float64
+
+func (f frozenAt) Error() string {
+	return fmt.Sprintf("the pressure reading is frozen at exactly %.6g bar", float64(f))
+}
+
 // monitor judges the readings of a pump that is on. Its times are the device's.
 type monitor struct {
 	settings *Settings
@@ -53,7 +60,7 @@ func (m *monitor) judge(pressureBar, dtS float64) error {
 	case m.settled && pressureBar < s.minBar():
 		return fmt.Errorf("loss of pressure: %.4g bar, below %.4g", pressureBar, s.minBar())
 	case s.FrozenS > 0 && m.sameS > s.FrozenS && m.sameSamples >= frozenSamples:
-		return fmt.Errorf("the pressure reading is frozen: exactly %.6g bar for over %g s", pressureBar, s.FrozenS)
+		return frozenAt(pressureBar)
 	case !m.settled && m.onS > s.SetpointBar/s.RampBarS+s.SettleTimeoutS:
 		return fmt.Errorf("the pressure did not settle at %g bar within %g s: it is %.4g", s.SetpointBar, s.SettleTimeoutS, pressureBar)
 	}

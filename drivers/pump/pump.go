@@ -238,6 +238,10 @@ func (p *Pump) Clear(ctx context.Context) error {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	// A stopped pump may well read exactly 0, but not the pressure that it had.
+	if errors.Is(p.reading.Fault, frozenAt(pressureBar)) && pressureBar > p.settings.SetpointBar/10 {
+		return p.reading.Fault
+	}
 	p.reading.Fault = nil
 	return nil
 }

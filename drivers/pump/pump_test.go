@@ -154,7 +154,7 @@ func TestFaultsStopThePump(t *testing.T) {
 	}{
 		{"over-pressure", simulatorMap, inject(pumpsim.Blocked), false},
 		{"loss of pressure", simulatorMap, inject(pumpsim.Leaking), false},
-		{"frozen", simulatorMap, inject(pumpsim.Frozen), false},
+		{"frozen", simulatorMap, inject(pumpsim.Frozen), true},
 		{"not a number", driveMap, inject(pumpsim.NotANumber), true},
 		{"not echoed", simulatorMap, inject(pumpsim.Hung), false},
 		{"reports a fault", driveMap + "min_bar: 0.001\nlag_s: 2\nsettle_timeout_s: 60", inject(pumpsim.Tripped), true},

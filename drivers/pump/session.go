@@ -8,7 +8,7 @@ import (
 
 const (
 	cyclePeriod      = 25 * time.Millisecond
-	quickCyclePeriod = 3 * time.Millisecond
+	quickCyclePeriod = 2 * time.Millisecond
 	heartbeatPeriod  = 100 * time.Millisecond
 	stepPatience     = 5 * time.Second
 	// maxBeat fits a signed register too.

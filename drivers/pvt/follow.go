@@ -116,7 +116,7 @@ func (f *follower) step(ctx context.Context, r report, opened time.Time) (time.D
 	if err := f.fill(ctx, r.seq+uint32(wanted)); err != nil {
 		return 0, err
 	}
-	lowS := s.link.reserveS + (float64(wanted)*s.recordS-s.link.reserveS)/3
+	lowS := s.link.reserveS + min(s.settings.QueueS, float64(wanted)*s.recordS-s.link.reserveS)/3
 	low := float64(f.sender.sent-r.seq)*s.recordS < lowS
 	switch {
 	case r.state == stateLoading:

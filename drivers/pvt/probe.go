@@ -1,6 +1,7 @@
 package pvt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -45,7 +46,7 @@ func (s *Stage) holdingTurn(run check) check {
 func (s *Stage) clearing(run check) check {
 	return func(ctx context.Context) (string, error) {
 		found, err := run(ctx)
-		return found, errors.Join(err, s.Clear(context.WithoutCancel(ctx)))
+		return found, cmp.Or(err, s.Clear(context.WithoutCancel(ctx)))
 	}
 }
 
@@ -85,6 +86,8 @@ func (s *Stage) probeClock(ctx context.Context) (string, error) {
 		return "", err
 	case r.state != stateIdle || r.cutting || r.echo != first.echo:
 		return "", errors.New("the controller is at work; stop its other host first")
+	case rate == 0:
+		return "", errFrozen
 	case !s.link.simulated && math.Abs(rate-1) > 0.05:
 		return "", fmt.Errorf("its clock runs at %.4g times real time; it must count microseconds", rate)
 	}

@@ -1,6 +1,7 @@
 package pvt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,7 +40,7 @@ func (s *Stage) probeQueue(ctx context.Context) (string, error) {
 	if err == nil {
 		err = s.tryBlocks(ctx, out.run)
 	}
-	if err := errors.Join(err, s.halt(context.WithoutCancel(ctx))); err != nil {
+	if err := cmp.Or(err, s.halt(context.WithoutCancel(ctx))); err != nil {
 		return "", err
 	}
 	if err := s.command(ctx, commandRun, out.run); err != nil {
@@ -49,7 +50,7 @@ func (s *Stage) probeQueue(ctx context.Context) (string, error) {
 	if err == nil && (r.state != stateIdle || r.fault.code != faultNone) {
 		err = errors.New("it obeyed a run command that came after the stop")
 	}
-	return "takes each good block once, ignores damaged and foreign ones, and stays stopped", errors.Join(err, s.halt(context.WithoutCancel(ctx)))
+	return "takes each good block once, ignores damaged and foreign ones, and stays stopped", cmp.Or(err, s.halt(context.WithoutCancel(ctx)))
 }
 
 func (s *Stage) tryBlocks(ctx context.Context, run uint32) error {

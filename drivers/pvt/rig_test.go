@@ -41,7 +41,7 @@ func fiveAxes() trajectory.Setup {
 func raster(columns, lines int) *dwell.Job {
 	random, job := rand.New(rand.NewPCG(1, 1)), &dwell.Job{}
 	for i := range columns * lines {
-		x, y, dwellS := i%columns, i/columns, 0.3+0.3*random.Float64()
+		x, y, dwellS := i%columns, i/columns, 0.2+0.4*random.Float64()
 		if x == 0 || x == columns-1 {
 			dwellS = 0.6
 		}

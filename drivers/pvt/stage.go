@@ -178,6 +178,11 @@ func (s *Stage) Home(ctx context.Context) error {
 // ready takes a fresh report, and fails unless the controller can take an order to move.
 func (s *Stage) ready(ctx context.Context) error {
 	r, err := s.poll(ctx)
+	if err == nil && r.state == stateLoading {
+		// An open command that was given up for lost has arrived after all.
+		err = s.halt(ctx)
+		r = s.link.last
+	}
 	switch {
 	case err != nil:
 		return err

@@ -7,6 +7,7 @@ package modbussim
 
 import (
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -20,6 +21,8 @@ const (
 	// maxLeap is the most wall time that is caught up at once. A simulator that was
 	// held up could not be reached meanwhile, and must not blame its host for that.
 	maxLeap = 50 * time.Millisecond
+	// maxExtraS bounds the work of one leap, so that requests are answered at any speed.
+	maxExtraS = 10
 )
 
 // Model is a device's behaviour in time. Its methods are called with the bench locked.
@@ -28,6 +31,9 @@ type Model interface {
 	Tick()
 	// Elapse advances the wall time that its watchdogs count.
 	Elapse(time.Duration)
+	// Waiting reports that its host has fallen behind. A fast clock then slows to real
+	// time, so that speed alone causes no fault, and a host that has stalled still does.
+	Waiting() bool
 }
 
 // Bench holds simulated devices, their links and their one clock.
@@ -39,9 +45,10 @@ type Bench struct {
 	mu     sync.Mutex
 	closed bool
 	last   time.Time
-	owedS  float64
-	models []Model
-	links  map[string]*Link
+	// owedS is the real time that has yet to be ticked, and extraS what speed adds to it.
+	owedS, extraS float64
+	models        []Model
+	links         map[string]*Link
 }
 
 // New starts a clock that runs at speed times real time; 0 means 1.
@@ -84,10 +91,21 @@ func (b *Bench) advance(wall time.Duration) {
 	for _, m := range b.models {
 		m.Elapse(wall)
 	}
-	for b.owedS += wall.Seconds() * b.speed; b.owedS >= TickS; b.owedS -= TickS {
-		for _, m := range b.models {
-			m.Tick()
+	for b.owedS += wall.Seconds() * min(1, b.speed); b.owedS >= TickS; b.owedS -= TickS {
+		b.tick()
+	}
+	for b.extraS = min(maxExtraS, b.extraS+wall.Seconds()*max(0, b.speed-1)); b.extraS >= TickS; b.extraS -= TickS {
+		if slices.ContainsFunc(b.models, Model.Waiting) {
+			b.extraS = 0
+			return
 		}
+		b.tick()
+	}
+}
+
+func (b *Bench) tick() {
+	for _, m := range b.models {
+		m.Tick()
 	}
 }
 

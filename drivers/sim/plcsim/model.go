@@ -52,6 +52,11 @@ func (m *model) Elapse(wall time.Duration) {
 	}
 }
 
+func (m *model) Waiting() bool {
+	const spareS = 1.2
+	return m.state == running && !m.path.closed && m.path.queuedUS() < (m.reserveS+spareS)*1e6
+}
+
 func (m *model) Tick() {
 	p := (*PLC)(m)
 	p.ticks++
@@ -93,7 +98,7 @@ func (p *PLC) turnSpindle() {
 }
 
 func (p *PLC) move() {
-	if p.state == running && !p.path.closed && p.path.queuedUS() < p.reserveS()*1e6 {
+	if p.state == running && !p.path.closed && p.path.queuedUS() < p.reserveS*1e6 {
 		p.raise(Underrun, 0)
 	}
 	pace := 1.0
@@ -152,9 +157,9 @@ func (p *PLC) raise(f Fault, axes uint16) {
 	p.stop()
 }
 
-// reserveS is the length of path that braking may need.
-func (p *PLC) reserveS() (reserveS float64) {
-	for _, l := range p.setup.Limits {
+// brakingReserveS is the length of path that braking may need.
+func brakingReserveS(limits *[trajectory.Axes]trajectory.Limits) (reserveS float64) {
+	for _, l := range limits {
 		if l.Present() {
 			reserveS = max(reserveS, 1.5*(l.Speed/l.Accel+l.Accel/l.Jerk))
 		}

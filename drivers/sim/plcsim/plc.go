@@ -64,11 +64,12 @@ type PLC struct {
 	// Link is its wire.
 	Link *modbussim.Link
 
-	bench   *modbussim.Bench
-	layout  modbussim.Layout
-	setup   trajectory.Setup
-	options Options
-	trace   *trace.Writer
+	bench    *modbussim.Bench
+	layout   modbussim.Layout
+	setup    trajectory.Setup
+	options  Options
+	trace    *trace.Writer
+	reserveS float64
 	// control and windows are the holding registers.
 	control, windows []uint16
 
@@ -109,7 +110,7 @@ func Start(bench *modbussim.Bench, endpoint modbus.Endpoint, setup trajectory.Se
 	options.Windows, options.Capacity = cmp.Or(options.Windows, defaultWindows), cmp.Or(options.Capacity, defaultCapacity)
 	// A new process has no memory of the last boot counter, so it takes one at random.
 	p := &PLC{bench: bench, layout: modbussim.Layout(endpoint), setup: setup, options: options, boot: 1 + rand.Uint32N(1<<31), pos: options.Start}
-	p.homed = true
+	p.homed, p.reserveS = true, brakingReserveS(&setup.Limits)
 	if options.Trace != nil {
 		p.trace = trace.NewWriter(options.Trace, setup.Limits)
 	}

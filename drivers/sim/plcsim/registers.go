@@ -65,7 +65,7 @@ func (p *PLC) identity() []uint16 {
 	put(w[5:6], int64(p.options.Windows))
 	put(w[6:8], int64(p.options.Capacity))
 	put(w[8:9], p.options.Watchdog.Milliseconds())
-	put(w[9:10], int64(math.Ceil(p.reserveS()*1000)))
+	put(w[9:10], int64(math.Ceil(p.reserveS*1000)))
 	return w
 }
 

@@ -75,9 +75,11 @@ type drive struct {
 	step    int
 	tripped bool
 	demand  float64
-	beat    float64
-	echo    float64
-	silence time.Duration
+	// demandedAt is the tick of the latest demand.
+	demandedAt int64
+	beat       float64
+	echo       float64
+	silence    time.Duration
 }
 
 // Start serves a pump on a bench.
@@ -123,6 +125,11 @@ func (p *Pump) running() bool { return p.step == len(p.registers.Control.Start) 
 
 // model keeps the bench's calls out of Pump's exported methods.
 type model Pump
+
+func (m *model) Waiting() bool {
+	const unattendedTicks = 400
+	return (*Pump)(m).running() && m.ticks-m.demandedAt > unattendedTicks
+}
 
 func (m *model) Tick() {
 	p := (*Pump)(m)

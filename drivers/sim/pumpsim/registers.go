@@ -73,7 +73,7 @@ func (p *Pump) status() float64 {
 }
 
 func (p *Pump) setDemand(value float64) {
-	if p.demand = 0; value > 0 {
+	if p.demand, p.demandedAt = 0, p.ticks; value > 0 {
 		p.demand = min(value, 2*p.registers.Demand.Max)
 	}
 	if p.registers.Heartbeat == nil {
