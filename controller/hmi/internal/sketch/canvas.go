@@ -2,11 +2,12 @@ package sketch
 
 import "math"
 
-// canvas gives each pixel, in each pass, the dwell of the nearest cell within reach.
+// canvas gives each pixel, in each pass, the dwell of the nearest cell whose tile covers it.
 type canvas struct {
 	columns, rows int
-	reach         float64
-	pixels        []pixel
+	// tile is in pixels.
+	tile   tile
+	pixels []pixel
 	// touched lists the pixels that this pass has reached.
 	touched []int
 }
@@ -18,19 +19,19 @@ type pixel struct {
 	totalS          float64
 }
 
-func newCanvas(columns, rows int, reach float64) *canvas {
-	return &canvas{columns: columns, rows: rows, reach: reach, pixels: make([]pixel, columns*rows)}
+func newCanvas(columns, rows int, t tile) *canvas {
+	return &canvas{columns: columns, rows: rows, tile: t, pixels: make([]pixel, columns*rows)}
 }
 
 // stamp adds a cell at x, y, in pixels.
 func (c *canvas) stamp(x, y, dwellS float64) {
-	left, right := max(0, int(math.Ceil(x-c.reach))), min(c.columns-1, int(x+c.reach))
-	top, bottom := max(0, int(math.Ceil(y-c.reach))), min(c.rows-1, int(y+c.reach))
+	left, right := max(0, int(math.Ceil(x-c.tile.halfX))), min(c.columns-1, int(x+c.tile.halfX))
+	top, bottom := max(0, int(math.Ceil(y-c.tile.halfY))), min(c.rows-1, int(y+c.tile.halfY))
 	for row := top; row <= bottom; row++ {
 		for column := left; column <= right; column++ {
 			dx, dy := float64(column)-x, float64(row)-y
 			squared, p := dx*dx+dy*dy, &c.pixels[row*c.columns+column]
-			if squared > c.reach*c.reach || p.inPass && squared >= p.squared {
+			if c.tile.round && squared > c.tile.halfX*c.tile.halfX || p.inPass && squared >= p.squared {
 				continue
 			}
 			if !p.inPass {

@@ -4,7 +4,6 @@ package sketch
 
 import (
 	"math"
-	"slices"
 
 	"polishd/dwell"
 )
@@ -14,8 +13,6 @@ const (
 	MaxSide = 384
 	// maxVisits bounds the pixels that all cells together may visit.
 	maxVisits = 40e6
-	// stepSamples is how many steps are measured to find the usual one.
-	stepSamples = 1000
 )
 
 // Picture is the dwell of the nearest cell at each point, summed over the passes.
@@ -39,7 +36,8 @@ type Picture struct {
 // Draw pictures a program that has at least one cell.
 func Draw(program dwell.Program) Picture {
 	b := boundsOf(program)
-	reachMM, trackMM := spacing(program, b.extentMM())
+	t, trackMM := tileOf(program, b.extentMM())
+	reachMM := max(t.halfX, t.halfY)
 	sideMM := b.extentMM() + 2*reachMM
 	pixelMM := max(sideMM/(MaxSide-1), 2*reachMM/math.Sqrt(maxVisits/float64(len(program))))
 	side := func(spanMM float64) int { return min(MaxSide, 1+int((spanMM+2*reachMM)/pixelMM)) }
@@ -48,7 +46,7 @@ func Draw(program dwell.Program) Picture {
 	p.LeftMM, p.TopMM = (b.left+b.right-p.WidthMM)/2, (b.top+b.bottom+p.HeightMM)/2
 
 	// A cell always reaches the middle of its own pixel.
-	c := newCanvas(p.Columns, p.Rows, max(reachMM/pixelMM, 0.75))
+	c := newCanvas(p.Columns, p.Rows, tile{max(t.halfX/pixelMM, 0.75), max(t.halfY/pixelMM, 0.75), t.round})
 	for _, pass := range passes(program) {
 		for _, cell := range pass {
 			c.stamp((cell.XMM-p.LeftMM)/pixelMM-0.5, (p.TopMM-cell.YMM)/pixelMM-0.5, cell.DwellS)
@@ -57,29 +55,4 @@ func Draw(program dwell.Program) Picture {
 	}
 	p.Levels, p.MinS, p.MaxS = c.levels()
 	return p
-}
-
-// spacing estimates, from the largest pass, how far a cell must reach to meet its
-// neighbours, and how far apart its lines are.
-func spacing(program dwell.Program, extentMM float64) (reachMM, trackMM float64) {
-	var pass dwell.Program
-	for _, other := range passes(program) {
-		if len(other) > len(pass) {
-			pass = other
-		}
-	}
-	var steps []float64
-	for i := 1; i < len(pass); i += 1 + len(pass)/stepSamples {
-		steps = append(steps, math.Hypot(pass[i].XMM-pass[i-1].XMM, pass[i].YMM-pass[i-1].YMM))
-	}
-	slices.Sort(steps)
-	if len(steps) == 0 || steps[len(steps)/2] < smallestMM {
-		return extentMM / 20, extentMM
-	}
-	stepMM, b := steps[len(steps)/2], boundsOf(pass)
-	trackMM = min((b.right-b.left)*(b.top-b.bottom)/(float64(len(pass))*stepMM), extentMM)
-	if trackMM < smallestMM {
-		return max(0.6*stepMM, extentMM/50), extentMM // one straight line
-	}
-	return min(0.6*math.Hypot(stepMM, trackMM), extentMM/4), trackMM
 }

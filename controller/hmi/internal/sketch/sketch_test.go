@@ -58,6 +58,15 @@ func TestPictureSumsThePassesWhereTheyLie(t *testing.T) {
 	}
 }
 
+func TestPassesSideBySideAreNotSummed(t *testing.T) {
+	halves := generate(200, func(i int) dwell.Cell {
+		return dwell.Cell{XMM: float64(i % 10), YMM: float64(i / 10), DwellS: 1, Pass: int32(i / 100)}
+	})
+	if p := Draw(halves); p.MaxS != 1 {
+		t.Errorf("%g s where the passes meet", p.MaxS)
+	}
+}
+
 func TestPathKeepsCornersAndNumbersCellsThroughTheProgram(t *testing.T) {
 	program := slices.Concat(raster(3, 1), raster(3, 5))
 	got, err := json.Marshal(Path(program, 2))

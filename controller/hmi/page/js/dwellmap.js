@@ -22,7 +22,7 @@ export class DwellMap {
   constructor(figure) {
     const ramp = element("i.ramp");
     ramp.style.background = rampGradient;
-    this.#scale = element("span", "Dwell", this.#range[0], ramp, this.#range[1]);
+    this.#scale = element("span", "Cell dwell", this.#range[0], ramp, this.#range[1]);
     this.#keys = element("span", element("i.key"), "done", element("i.key.ahead"), "to do");
     figure.append(element("div.plot", this.#canvas, this.#pathCanvas, this.#toolCanvas), element("figcaption", this.#scale, this.#keys, this.#note));
     this.setPicture(null);

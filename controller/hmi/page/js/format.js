@@ -41,10 +41,10 @@ export const unitOf = (axis) => ("xyz".includes(axis) ? "mm" : "°");
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-// roundUp is the next of 1, 2, 5, 10, 20... at or above value.
+// roundUp is the next of 1, 2, 3, 5, 10, 20... at or above value.
 export function roundUp(value) {
   const decade = 10 ** Math.floor(Math.log10(value));
-  return [1, 2, 5, 10].find((step) => step * decade >= value) * decade;
+  return [1, 2, 3, 5, 10].find((step) => step * decade >= value) * decade;
 }
 
 // parseNumber takes a decimal point or comma. A browser's own number field may drop the comma, and read 1,5 as 15.

@@ -8,7 +8,11 @@ import { isLive } from "./machines.js";
 import { isRunning, passOf, showPhase } from "./phases.js";
 import { Trend } from "./trend.js";
 
-const trends = [new Trend("feed_mm_s", "Feed", "mm/s"), new Trend("pressure_bar", "Pressure", "bar"), new Trend("spin_rpm", "Spindle", "rpm")];
+const trends = [
+  new Trend("feed_mm_s", "Feed", "mm/s", { fitsCutting: true }),
+  new Trend("pressure_bar", "Pressure", "bar"),
+  new Trend("spin_rpm", "Spindle", "rpm"),
+];
 byId("trends").append(...trends.map((trend) => trend.node));
 
 const followMachine = whenChanged(() => trends.forEach((trend) => trend.clear()));

@@ -9,13 +9,15 @@ const gapMs = 1500;
 
 export class Trend {
   #key;
+  #fitsCutting;
   #samples = [];
   #value = element("b");
   #canvas = element("canvas");
 
-  // key is the reading's name in the state.
-  constructor(key, title, unit) {
+  // key is the reading's name in the state. With fitsCutting, moves between strokes may leave the scale.
+  constructor(key, title, unit, { fitsCutting = false } = {}) {
     this.#key = key;
+    this.#fitsCutting = fitsCutting;
     this.node = element("figure.card.trend", element("figcaption", title, this.#value, unit), element("div.plot", this.#canvas));
   }
 
@@ -26,7 +28,7 @@ export class Trend {
   record({ state, heardAt }) {
     const value = state[this.#key];
     if (value === undefined || heardAt - (this.#samples.at(-1)?.at ?? -Infinity) < 20) return;
-    this.#samples.push({ at: heardAt, value });
+    this.#samples.push({ at: heardAt, value, cutting: state.cutting });
     while (this.#samples[0].at < heardAt - spanMs) this.#samples.shift();
   }
 
@@ -40,7 +42,8 @@ export class Trend {
   draw() {
     if (this.node.hidden) return;
     const { pen, width, height } = fitCanvas(this.#canvas);
-    const top = roundUp(Math.max(0.1, ...this.#samples.map(({ value }) => value * 1.05)));
+    const cuts = this.#samples.filter(({ cutting }) => cutting && this.#fitsCutting);
+    const top = roundUp(Math.max(0.1, ...(cuts.length ? cuts : this.#samples).map(({ value }) => value * 1.05)));
     const left = 34;
     const floor = height - 18;
     const y = (value) => floor - (Math.max(value, 0) / top) * (floor - 7);
