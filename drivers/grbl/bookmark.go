@@ -39,6 +39,9 @@ func (b bookmark) hasPlace() bool { return b >= firstMark && b < firstMark+markC
 func (b bookmark) places(route *trajectory.Route, from, to trajectory.Place) []trajectory.Place {
 	// A driver's modelled exposure differs a little from the plan's, which the bookmark has.
 	const slackS = 0.2
+	if !b.hasPlace() {
+		return nil
+	}
 	program := route.Job().Program
 	var found []trajectory.Place
 	code := int(b - firstMark)

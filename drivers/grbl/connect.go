@@ -19,7 +19,7 @@ func (s *Stage) Connect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.link, s.firmware, s.mark = &link{file: file}, nil, markNone
+	s.link, s.firmware, s.mark, s.queuedMark = &link{file: file}, nil, markNone, markNone
 	return s.use(func() error {
 		err := s.greet(ctx)
 		if err == nil {
@@ -97,25 +97,27 @@ func (s *Stage) survey(ctx context.Context) error {
 	return nil
 }
 
-// readMark asks for the modes, if the board is at rest and stays so. The answer follows
-// those to any lines of a dead host. Half a line of that host's becomes an error
-// when $G joins it, where a bare newline would have run it.
-func (s *Stage) readMark(ctx context.Context) (read bool, err error) {
-	if !s.last.state.listens() {
+// readMark asks for the modes, and reports whether the board is at rest with none of
+// a dead host's lines left. The answer follows those to any such lines. Half a line
+// becomes an error when $G joins it, where a bare newline would have run it.
+func (s *Stage) readMark(ctx context.Context) (rests bool, err error) {
+	reads := func() bool { return s.last.state.listens() || s.last.state == stateRun }
+	if !reads() {
 		return false, nil
 	}
-	var m modes
 	if err := s.link.send("$G\n"); err != nil {
 		return false, err
 	}
-	err = s.await(ctx, "the answer to $G", answerLimit, func(r reply) (bool, error) {
+	var m modes
+	read := false
+	err = s.await(ctx, "the answer to $G", 2*answerLimit, func(r reply) (bool, error) {
 		if r.kind == replyError {
 			return false, s.link.send("$G\n")
 		}
 		if heard, ok := parseModes(r.text); ok {
 			m, read = heard, true
 		}
-		return read && r.kind == replyOK || !read && !s.last.state.listens(), nil
+		return read && r.kind == replyOK || !reads(), nil
 	})
 	if err == nil && m.constant {
 		s.leftOn = true
@@ -125,19 +127,22 @@ func (s *Stage) readMark(ctx context.Context) (read bool, err error) {
 	if err == nil {
 		err = s.refresh(ctx)
 	}
-	if read = read && s.last.state.listens(); read {
+	rests = read && s.last.state.listens()
+	// M5 waits for all motion before it, so a shuttered stage that moves under it has cut all that it was sent.
+	if rests || read && s.machine.Shuttered() && !m.dynamic && !m.constant {
 		s.mark = m.mark
 	}
-	return read, err
+	s.queuedMark = m.mark
+	return rests, err
 }
 
 // judgePosition decides whether the position can be trusted. A reboot leaves no
 // bookmark and a machine position of zero; a soft reset only the first.
 func (s *Stage) judgePosition(markRead bool) {
 	switch {
-	case s.last.state == stateAlarm || s.mark == markLost:
+	case s.last.state == stateAlarm || s.queuedMark == markLost:
 		s.trust = trustLost
-	case s.mark == markBlank || s.mark.hasPlace():
+	case s.queuedMark == markBlank || s.queuedMark.hasPlace():
 		s.trust = trustKnown
 	case s.last.simulated && !s.last.rebooted && s.trust == trustUnknown:
 		s.trust = trustKnown // the simulator starts with its position known

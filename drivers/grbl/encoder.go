@@ -26,6 +26,8 @@ type line struct {
 	waits bool
 	// joined is set where the line must not be sent without the next.
 	joined bool
+	// stopped is set once the stage is known to have run out of work at its end.
+	stopped bool
 }
 
 // end is the work done after a line that has shares.

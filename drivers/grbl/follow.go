@@ -68,7 +68,7 @@ func (s *Stage) Follow(ctx context.Context, run drivers.Run) error {
 			Stage: s, run: run, encoder: newEncoder(&s.machine, run.Motion, s.position()),
 			tracker: newTracker(&s.machine, s.position(), run.Gave), progressed: time.Now(),
 		}
-		s.following, s.lostRun = true, nil
+		s.following, s.lostRun, s.queuedMark = true, nil, markNone
 		s.publish()
 		err := f.follow(ctx)
 		s.following = false
@@ -228,6 +228,11 @@ func (f *stream) inspect() error {
 		return f.strayError()
 	case f.still > stallReports && time.Since(f.progressed) > stallLimit:
 		return errStalled
+	case f.last.state == stateIdle && t.ranDry():
+		f.log.Warn("the stage ran out of work in mid-stroke", "cell", t.done.Cell+1)
+		if !f.machine.Shuttered() {
+			return drivers.ErrStarved // the beam is cutting where it stands
+		}
 	}
 	return nil
 }

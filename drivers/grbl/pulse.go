@@ -39,8 +39,12 @@ func (e *encoder) pulses(b *block, settles bool) {
 		}
 		wantS := e.owedS / float64(count-k+1)
 		ticks, missS := m.fitPulse(wantS, moves)
+		nudges := k == count && settles && math.Abs(missS) > fineS
+		if nudges && ticks > 0 && missS < m.briefestNudgeS() {
+			ticks--
+		}
 		e.pulse(ticks, moves)
-		if k == count && settles && math.Abs(missS) > fineS {
+		if nudges {
 			e.nudge()
 		}
 	}
@@ -70,8 +74,9 @@ func (m *machine) fitPulse(wantS float64, moves []move) (ticks int, missS float6
 	return ticks, missS
 }
 
-func (e *encoder) nudge() {
-	m, out := e.machine, e.at
+// nudgeFrom is one step toward the middle of the travel, and back.
+func (m *machine) nudgeFrom(at point) []move {
+	out := at
 	for a := range axes {
 		if l := m.limits[a]; l.Present() {
 			out[a] += math.Copysign(m.stepMM, (l.Min+l.Max)/2-out[a])
@@ -79,8 +84,17 @@ func (e *encoder) nudge() {
 		}
 	}
 	out = m.snap(out)
-	moves := []move{m.move(e.at, out), m.move(out, e.at)}
-	if ticks, missS := m.fitPulse(e.owedS, moves); math.Abs(missS) < e.owedS {
+	return []move{m.move(at, out), m.move(out, at)}
+}
+
+func (m *machine) briefestNudgeS() float64 {
+	_, missS := m.fitPulse(0, m.nudgeFrom(point{}))
+	return -missS
+}
+
+func (e *encoder) nudge() {
+	moves := e.machine.nudgeFrom(e.at)
+	if ticks, missS := e.machine.fitPulse(e.owedS, moves); math.Abs(missS) < e.owedS {
 		e.pulse(ticks, moves)
 	}
 }

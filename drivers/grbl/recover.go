@@ -69,7 +69,8 @@ func (s *Stage) weigh(route *trajectory.Route, last drivers.Checkpoint, note tok
 	}
 	found, ok := byBookmark(route, last, s.mark, pos.vector())
 	if !ok {
-		found = byPosition(route, last, note, pos.vector())
+		window, onStroke := s.queuedWindow(route, last)
+		found = byPosition(route, window, note.Cutting, onStroke, pos.vector())
 	}
 	for _, p := range [...]*trajectory.Place{&found.Least, &found.Most} {
 		if *p = later(last.Done, *p); last.Bound.Before(*p) {
@@ -86,86 +87,22 @@ func later(p, q trajectory.Place) trajectory.Place {
 	return p
 }
 
-// byBookmark takes the cell and its exposure from the last line that cut. The
-// position gives the place in that cell, and chooses among cells that share a bookmark.
-func byBookmark(route *trajectory.Route, last drivers.Checkpoint, mark bookmark, pos trajectory.Vector) (drivers.Recovery, bool) {
-	if !mark.hasPlace() {
-		return drivers.Recovery{}, false
+// queuedWindow narrows a checkpoint to the work that a halted stage had in its queue.
+// onStroke is set where the stage is then known to have been cutting.
+func (s *Stage) queuedWindow(route *trajectory.Route, last drivers.Checkpoint) (window drivers.Checkpoint, onStroke bool) {
+	ends := s.queuedMark.places(route, last.Done, last.Bound)
+	if len(ends) == 0 {
+		return last, false
 	}
-	program := route.Job().Program
-	var seen, left []trajectory.Place
-	for _, p := range mark.places(route, last.Done, last.Bound) {
-		dwellS := program[p.Cell].DwellS
-		whole := dwellS > 0 && p.SpentS > dwellS-markTickS
-		first, final, there := route.Locate(pos, trajectory.Place{Cell: p.Cell}, trajectory.Place{Cell: p.Cell, Along: 1, SpentS: dwellS})
-		resumed := p.Cell == last.Done.Cell && mark == markOf(last.Done)
-		switch {
-		case resumed && !whole:
-			p = last.Done
-		case whole || !there && p.SpentS > 0 && program.EndsStroke(p.Cell) && dwellS == 0:
-			p = trajectory.Place{Cell: p.Cell + 1}
-		case p.SpentS > 0 && there && dwellS > 0:
-			p.Along = max(first.Along, min(p.SpentS/dwellS, final.Along))
-		case p.SpentS > 0 && there:
-			p.Along = final.Along
-		case p.SpentS > 0 && dwellS > 0:
-			p.Along = p.SpentS / dwellS
-		}
-		if there {
-			seen = append(seen, p)
-		} else {
-			left = append(left, p) // it has travelled on, or not yet arrived
-		}
+	program, onStroke := route.Job().Program, s.machine.Shuttered()
+	cell, backS := ends[0].Cell, queueS+2*longestBlockS-ends[0].SpentS
+	for ; backS > 0 && cell > 0 && !(onStroke && program.StartsStroke(cell)); cell-- {
+		backS -= program[cell-1].DwellS
 	}
-	if len(seen) == 0 {
-		seen = left
+	last.Done = later(last.Done, trajectory.Place{Cell: cell})
+	end := ends[len(ends)-1]
+	if end.Along = 1; end.Before(last.Bound) {
+		last.Bound = end
 	}
-	if len(seen) == 0 {
-		return drivers.Recovery{}, false
-	}
-	return drivers.Recovery{Least: seen[0], Most: seen[len(seen)-1]}, true
-}
-
-// byPosition finds the stage on the path, or else between two strokes.
-func byPosition(route *trajectory.Route, last drivers.Checkpoint, note token, pos trajectory.Vector) drivers.Recovery {
-	found := drivers.Recovery{Least: last.Done, Most: last.Bound}
-	var gaps []trajectory.Place
-	if !note.Cutting {
-		gaps = append(gaps, last.Done)
-	}
-	program := route.Job().Program
-	for cell := last.Done.Cell; cell <= min(last.Bound.Cell, len(program)-1); cell++ {
-		sent := cell < last.Bound.Cell || last.Bound.SpentS > program[cell].DwellS-markTickS
-		if sent && program.EndsStroke(cell) {
-			gaps = append(gaps, trajectory.Place{Cell: cell + 1})
-		}
-	}
-	first, final, onPath := route.Locate(pos, last.Done, last.Bound)
-	if onPath {
-		found = drivers.Recovery{Least: first, Most: final}
-		// A travel may pass over the path too.
-		for _, gap := range gaps {
-			if !travelPasses(route, last, gap, pos) {
-				continue
-			}
-			if gap.Before(found.Least) {
-				found.Least = gap
-			}
-			found.Most = later(found.Most, gap)
-		}
-	} else if len(gaps) > 0 {
-		found = drivers.Recovery{Least: gaps[0], Most: gaps[len(gaps)-1]}
-	}
-	return found
-}
-
-// travelPasses reports whether the straight way to the place where cutting goes on leads through pos.
-func travelPasses(route *trajectory.Route, last drivers.Checkpoint, gap trajectory.Place, pos trajectory.Vector) bool {
-	from := pointOf(last.Pos)
-	if gap != last.Done {
-		from = pointOf(route.Joints(trajectory.Place{Cell: gap.Cell - 1, Along: 1}, pos))
-	}
-	way, offset := pointOf(route.Joints(gap, pos)).sub(from), pointOf(pos).sub(from)
-	alongMM := max(0, min(offset.dot(way.unit()), way.norm()))
-	return offset.plus(-alongMM, way.unit()).norm() <= route.Setup().PathToleranceMM+2*reportMM
+	return last, onStroke
 }

@@ -170,8 +170,8 @@ func parseNumbers(list string, into []float64) bool {
 // modes is what the answer to $G says of the spindle.
 type modes struct {
 	mark bookmark
-	// constant is M3, which leaves the beam on at rest.
-	constant bool
+	// constant is M3, which leaves the beam on at rest, and dynamic M4.
+	constant, dynamic bool
 }
 
 func parseModes(message string) (m modes, ok bool) {
@@ -182,7 +182,7 @@ func parseModes(message string) (m modes, ok bool) {
 		if word[0] == 'S' && parseNumbers(word[1:], power[:]) {
 			m.mark = bookmark(math.Round(power[0]))
 		}
-		m.constant = m.constant || word == "M3"
+		m.constant, m.dynamic = m.constant || word == "M3", m.dynamic || word == "M4"
 	}
 	return m, isModes && closed
 }

@@ -51,6 +51,8 @@ type Stage struct {
 	trust   trust
 	// mark is the board's bookmark at rest, or markNone where that is not known.
 	mark bookmark
+	// queuedMark is the bookmark of the last line that a dead host had sent, run or not.
+	queuedMark bookmark
 	// leftOn is set when a dead host was found to have left the beam on.
 	leftOn bool
 	// following is set during Follow, and lostRun after one that ended with the work done in doubt.
@@ -59,7 +61,10 @@ type Stage struct {
 	token     token
 }
 
-var _ drivers.Stage = (*Stage)(nil)
+var (
+	_ drivers.Stage  = (*Stage)(nil)
+	_ drivers.Halter = (*Stage)(nil)
+)
 
 // New returns a stage that is not yet connected.
 func New(settings Settings, setup trajectory.Setup, log *slog.Logger) *Stage {

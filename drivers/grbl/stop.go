@@ -8,9 +8,7 @@ import (
 	"time"
 )
 
-// Halt brakes a stage that still runs a dead host's queue, and waits for it to rest.
-// It resets nothing, so Recover can follow. A held board does not show its bookmark:
-// where the path overlaps itself or stands, Recover is exact only without Halt.
+// Halt implements drivers.Halter. It resets nothing, so Recover can follow.
 func (s *Stage) Halt(ctx context.Context) error {
 	return s.use(func() error {
 		if s.last.state.listens() && s.firmware != nil {

@@ -1,10 +1,6 @@
 package grbl
 
-import (
-	"math"
-
-	"polishd/trajectory"
-)
+import "polishd/trajectory"
 
 const (
 	// keptLines is how many finished lines are kept: more than a stop can span.
@@ -188,18 +184,29 @@ func (t *tracker) stoppedAt(pos point) bool {
 	if i := t.now; i+2 <= t.answered && t.lines[i].joined && t.lines[i].lengthMM > 0 && t.lines[i+1].to == t.lines[i].from {
 		t.reach(i+2, 0)
 	}
-	if !t.idle() {
-		t.chargeBraking()
+	if !t.ranDry() && !t.idle() {
+		t.chargeBraking(t.now, t.fraction)
 	}
 	return true
 }
 
-// chargeBraking adds the time that the hold took beyond the model's. It walks back
+// ranDry reports, once, that a stage at rest has stopped at the end of its queue
+// where the model has it moving on, and accounts for that stop.
+func (t *tracker) ranDry() bool {
+	last := &t.lines[len(t.lines)-1]
+	if !t.idle() || last.exit == 0 || last.stopped {
+		return false
+	}
+	last.stopped = true
+	t.chargeBraking(len(t.lines)-1, 1)
+	return true
+}
+
+// chargeBraking adds the time that a stop in line i took beyond the model's. It walks back
 // from the stop, speeding up, until it meets the speed that the model had there.
-func (t *tracker) chargeBraking() {
+func (t *tracker) chargeBraking(i int, fraction float64) {
 	const sliceS = 0.0005
-	i, speed := t.now, 0.0
-	mm := t.fraction * t.lines[i].lengthMM
+	speed, mm := 0.0, fraction*t.lines[i].lengthMM
 	for {
 		for ; mm <= 0 && i > 0 && t.lines[i].entry > 0; i-- {
 			mm += t.lines[i-1].lengthMM
@@ -215,7 +222,7 @@ func (t *tracker) chargeBraking() {
 		extraS := sliceS * (1 - mean/modelled)
 		t.elapsedS += extraS
 		if l.cutting {
-			t.give(l.cellAt(math.Min(mm/l.lengthMM, 1)), extraS)
+			t.give(l.cellAt(min(mm/l.lengthMM, 1)), extraS)
 		}
 		speed, mm = speed+l.accel*sliceS, mm-mean*sliceS
 	}

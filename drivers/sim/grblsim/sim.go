@@ -81,6 +81,8 @@ func (s *Sim) Close() error {
 	close(s.stop)
 	s.done.Wait()
 	s.Unplug()
+	// The clock may have stood still since the last change, which no sample has yet shown.
+	s.with(func() { s.board.advance(2.0 / sampleHz) })
 	return nil
 }
 

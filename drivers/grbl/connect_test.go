@@ -1,0 +1,106 @@
+package grbl
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"polishd/trajectory"
+)
+
+func TestSettingsThatContradictTheProfileAreRefused(t *testing.T) {
+	for want, settings := range map[string]map[int]float64{
+		"set $1=255": {1: 25}, "set $11=0.01": {11: 0.02}, "set $13=0": {13: 1}, "set $22=0": {22: 1}, "set $32=1": {32: 0},
+		"set $30=1000": {30: 0}, "set $101=800": {101: 250}, "set $110=3000": {110: 2999}, "set $120=200": {120: 300},
+		"set $121=200": {121: 100}, "does not fit in $130": {20: 1},
+	} {
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			r := build(t, spots(1), func(r *rig) { r.options.Settings = settings })
+			r.mustFail(r.stage.Connect(t.Context()), want)
+			r.mustFail(r.stage.Clear(t.Context()), want)
+			r.mustFail(r.cut(t.Context(), trajectory.Place{}), want)
+			if s := r.sim.State(); s.Pos != (trajectory.Vector{}) {
+				t.Errorf("it moved to %v", s.Pos)
+			}
+		})
+	}
+}
+
+func TestAnOverrideIsRefusedOnceAndUndone(t *testing.T) {
+	t.Parallel()
+	r := build(t, spots(1))
+	r.sim.Inject("\x92")
+	r.mustFail(r.stage.Connect(t.Context()), "override was at 90")
+	r.await("100 %", func() bool { return r.stage.Connect(t.Context()) == nil })
+}
+
+func TestABoardLockedByALimitIsRoused(t *testing.T) {
+	t.Parallel()
+	r := build(t, spots(1))
+	r.sim.Alarm(2)
+	r.awaitDark()
+	r.must(r.stage.Connect(t.Context()))
+	r.must(r.stage.Clear(t.Context()))
+	if r.stage.Status().Homed {
+		t.Error("the position is trusted after an alarm")
+	}
+}
+
+func TestPortsThatAreNoStage(t *testing.T) {
+	t.Parallel()
+	r := build(t, spots(1))
+	r.sim.Silence(true)
+	r.mustFail(r.stage.Connect(t.Context()), "check motion.port and motion.baud")
+	r.sim.Unplug()
+	r.mustFail(r.stage.Connect(t.Context()), "there is no serial port")
+	r.must(os.WriteFile(string(r.settings.Port), []byte("notes"), 0o600))
+	r.mustFail(r.stage.Connect(t.Context()), "as a serial port")
+	r.mustFail(r.stage.Clear(t.Context()), "not connected")
+}
+
+func TestASecondHostIsRefused(t *testing.T) {
+	t.Parallel()
+	r := start(t, spots(0.2))
+	r.mustFail(New(r.settings, r.setup, r.stage.log).Connect(t.Context()), "is in use")
+	r.must(r.cut(t.Context(), trajectory.Place{}))
+}
+
+func TestChildrenDoNotInheritThePort(t *testing.T) {
+	r := start(t, spots(1))
+	terminal, err := filepath.EvalSymlinks(string(r.settings.Port))
+	r.must(err)
+	open, err := exec.Command("ls", "-l", "/proc/self/fd").Output()
+	r.must(err)
+	if strings.Contains(string(open), terminal) {
+		t.Errorf("a child has\n%s", open)
+	}
+}
+
+func TestAHighDescriptorWorks(t *testing.T) {
+	for range 1100 {
+		fd, err := unix.Open(os.DevNull, unix.O_RDONLY|unix.O_CLOEXEC, 0)
+		if err != nil {
+			t.Skip("cannot open 1100 files:", err)
+		}
+		defer unix.Close(fd)
+	}
+	r := start(t, spots(0.2))
+	r.must(r.cut(t.Context(), trajectory.Place{}))
+	r.checkPart(0.005)
+}
+
+func TestUnwrittenKeys(t *testing.T) {
+	s := testSettings("tty")
+	if got := strings.Join(s.Unwritten(), " "); got != "gate homing" {
+		t.Errorf("got %q", got)
+	}
+	s.Gate, s.Homing = "NONE", new(false)
+	if err := s.Validate(); err != nil || s.Unwritten() != nil || s.Shuttered() {
+		t.Errorf("got %v for %+v", err, s)
+	}
+}

@@ -1,0 +1,160 @@
+package grbl
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"polishd/dwell"
+	"polishd/trajectory"
+)
+
+func routeOf(t interface{ Fatal(...any) }, setup trajectory.Setup, program dwell.Program) *trajectory.Route {
+	route, err := trajectory.NewRoute(setup, &dwell.Job{Program: program})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return route
+}
+
+func wholePlan(route *trajectory.Route) trajectory.Motion {
+	return route.Plan(trajectory.Place{}, trajectory.Vector{})
+}
+
+func TestLinuxCNCReadsTheExport(t *testing.T) {
+	rs274, err := exec.LookPath("rs274")
+	if err != nil {
+		t.Skip("rs274, of Debian's linuxcnc-uspace, is not installed")
+	}
+	program := append(raster(20, 6, 3, 0.14, 0.6), spots(0.42, 0, 3)...)
+	var text bytes.Buffer
+	if err := Export(&text, testSettings(""), testSetup(), wholePlan(routeOf(t, testSetup(), program)), trajectory.Vector{}); err != nil {
+		t.Fatal(err)
+	}
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, "job.nc"), text.Bytes(), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	cmd := exec.Command(rs274, "-g", "job.nc")
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), "HOME="+dir)
+	calls, err := cmd.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v\n%s", err, calls[max(0, len(calls)-500):])
+	}
+	moves := len(regexp.MustCompile(`(?m)^[XY]`).FindAll(text.Bytes(), -1))
+	// The opening G1 names no axis, and counts as a move to where the tool is.
+	feeds := regexp.MustCompile(`STRAIGHT_FEED\(([^,]*, [^,]*),`).FindAllSubmatch(calls, -1)
+	if len(feeds) != moves+1 || string(feeds[moves][1]) != "3.0000, 1.0000" || !bytes.Contains(calls, []byte("PROGRAM_END")) {
+		t.Errorf("%d moves were read as\n%s", moves, calls)
+	}
+}
+
+func randomProgram(t *rapid.T) (p dwell.Program) {
+	var c dwell.Cell
+	for range rapid.IntRange(1, 40).Draw(t, "cells") {
+		stepMM := rapid.SampledFrom([]float64{0, 0.0004, 0.003, 0.05, 1, 4}).Draw(t, "step")
+		sin, cos := math.Sincos(rapid.Float64Range(0, 2*math.Pi).Draw(t, "heading"))
+		c.XMM, c.YMM = c.XMM+stepMM*cos, c.YMM+stepMM*sin
+		c.DwellS = rapid.SampledFrom([]float64{0, 0.001, 0.0335, 0.2, 0.61, 5}).Draw(t, "dwell")
+		c.Stroke += int32(rapid.IntRange(0, 5).Draw(t, "stroke") / 5)
+		p = append(p, c)
+	}
+	return p
+}
+
+// Whatever the program, the lines are ones that the firmware takes, M3 never travels
+// without its M5, and the model gives the plan's time.
+func TestEveryProgramEncodesSoundly(t *testing.T) {
+	form := regexp.MustCompile(`^(|(G21G90G94G54G1F1M5|G93(S\d+)?|M[45]|M3(S\d{7})?|G4P0(\.05)?|([XY]-?\d+(\.\d{1,4})?){1,2}F\d+(\.\d+)?(S\d{7})?)\n)$`)
+	rapid.Check(t, func(t *rapid.T) {
+		program := randomProgram(t)
+		route := routeOf(t, testSetup(), program)
+		m := newMachine(testSettings(""), testSetup())
+		e, modelledS := newEncoder(&m, wholePlan(route), point{}), 0.0
+		track := newTracker(&m, point{}, func(_ int, s float64) { modelledS += s })
+		for group, err := e.peek(); err == nil; group, err = e.peek() {
+			text := ""
+			for _, l := range group {
+				if text += l.text; !form.MatchString(l.text) || !(l.timeS >= 0) {
+					t.Fatalf("bad line %+v", l)
+				}
+			}
+			if len(text) > smallestBuffer-spareBytes || strings.Contains(text, "M3") && !strings.HasSuffix(text, "M5\n") {
+				t.Fatalf("bad group %q", text)
+			}
+			track.sent(group)
+			track.reach(len(track.lines), 0)
+			e.take(len(group))
+		}
+		plannedS := 0.0
+		var p trajectory.Piece
+		for motion := wholePlan(route); motion.Next(&p) == nil; {
+			if p.Cutting {
+				plannedS += p.DurationS
+			}
+		}
+		if math.Abs(modelledS-plannedS) > 0.012*float64(len(program)) {
+			t.Fatalf("%.4f s were planned, and the model gives %.4f s", plannedS, modelledS)
+		}
+	})
+}
+
+// BenchmarkCellTime reports the error of each cell's time on the simulator, with the
+// driver's G-code and with plain G93, one move to each cell's end.
+func BenchmarkCellTime(b *testing.B) {
+	program := raster(1, 30, 6, 0.14, 0.6)
+	for name, cut := range map[string]func(*rig){
+		"corrected": func(r *rig) { r.must(r.cut(r.Context(), trajectory.Place{})) },
+		"plain":     cutPlainly,
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				r := start(b, program, speed(200))
+				cut(r)
+				rms, worst := errorPct(r.exposureS(), program)
+				b.ReportMetric(rms, "%RMS")
+				b.ReportMetric(worst, "%worst")
+			}
+		})
+	}
+}
+
+func cutPlainly(r *rig) {
+	program := r.route.Job().Program
+	lines := []string{fmt.Sprintf("G0X%gY%g", program[0].XMM, program[0].YMM), "G93M4S1000000"}
+	for i, c := range program {
+		before, after := program[max(i-1, 0)], program[min(i+1, len(program)-1)]
+		endX, endY := (c.XMM+after.XMM)/2, (c.YMM+after.YMM)/2
+		if before.XMM != after.XMM && before.YMM != after.YMM { // a corner needs a move for each half
+			c.DwellS /= 2
+			lines = append(lines, fmt.Sprintf("G1X%gY%gF%.3f", c.XMM, c.YMM, 60/c.DwellS))
+		}
+		lines = append(lines, fmt.Sprintf("G1X%gY%gF%.3f", endX, endY, 60/c.DwellS))
+	}
+	r.must(r.stage.use(func() error {
+		for _, text := range append(lines, "M5") {
+			r.must(r.stage.command(r.Context(), text))
+		}
+		return nil
+	}))
+}
+
+func BenchmarkEncodeCell(b *testing.B) {
+	program := raster(1, 100, 100, 0.14, 0.6)
+	route := routeOf(b, testSetup(), program)
+	for b.Loop() {
+		if err := Export(io.Discard, testSettings(""), testSetup(), wholePlan(route), trajectory.Vector{}); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*len(program)), "µs/cell")
+}
