@@ -6,5 +6,5 @@ import "embed"
 
 // Files holds the shipped examples: machines/NAME.yaml and recipes/NAME.yaml.
 //
-//go:embed */*.yaml
+//go:embed machines recipes
 var Files embed.FS

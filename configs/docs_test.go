@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"polishd/drivers/modbus"
+	"polishd/dwell/recipe"
 )
 
 // sharedTypes appear under several keys, and the manual lists their keys once, with no prefix.
@@ -17,24 +18,25 @@ var sharedTypes = []reflect.Type{
 	reflect.TypeFor[linearAxis](), reflect.TypeFor[rotaryAxis](), reflect.TypeFor[modbus.Endpoint](), reflect.TypeFor[modbus.Point](),
 }
 
-// collectKeys adds the dotted path of each key in t.
-func collectKeys(keys map[string]bool, t reflect.Type, prefix string) {
+// collectKeys adds the dotted path of each key in t. It does not enter a type inside itself, such as an aperture's holes.
+func collectKeys(keys map[string]bool, t reflect.Type, prefix string, outer ...reflect.Type) {
 	for t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
 		t = t.Elem()
 	}
-	if t.Kind() != reflect.Struct {
+	if t.Kind() != reflect.Struct || slices.Contains(outer, t) {
 		return
 	}
 	if slices.Contains(sharedTypes, t) {
 		prefix = ""
 	}
+	outer = append(outer, t)
 	for f := range t.Fields() {
 		switch name, options, _ := strings.Cut(f.Tag.Get("yaml"), ","); {
 		case options == "inline":
-			collectKeys(keys, f.Type, prefix)
+			collectKeys(keys, f.Type, prefix, outer...)
 		case name != "" && name != "-":
 			keys[prefix+name] = true
-			collectKeys(keys, f.Type, prefix+name+".")
+			collectKeys(keys, f.Type, prefix+name+".", outer...)
 		}
 	}
 }
@@ -83,6 +85,8 @@ func checkKeys[T any](t *testing.T, page string) {
 }
 
 func TestProfileKeysAreDocumented(t *testing.T) { checkKeys[Profile](t, "profile.md") }
+
+func TestRecipeKeysAreDocumented(t *testing.T) { checkKeys[recipe.Recipe](t, "recipe.md") }
 
 var yamlBlock = regexp.MustCompile("(?s)```yaml\n(.*?)```")
 

@@ -45,6 +45,18 @@ func TestShippedProfilesMoveOnlyTheSimulator(t *testing.T) {
 	}
 }
 
+func TestShippedRecipesLoad(t *testing.T) {
+	names, err := fs.Glob(Files, "recipes/*.yaml")
+	if err != nil || len(names) < 4 {
+		t.Fatal(names, err)
+	}
+	for _, name := range names {
+		if _, err := LoadRecipe(name); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
 // A commented-out key has one space after its # and then YAML; prose starts with a capital or lacks the colon.
 var commentedKey = regexp.MustCompile(`(?m)^( *)# ( *(- |[a-z_]+:).*)$`)
 
@@ -114,10 +126,11 @@ func TestProfileRefusals(t *testing.T) {
 	shutterless := edit(minimal, "port: tty", "port: tty, gate: none")
 	plc := edit(minimal, "grbl, port: tty", `modbus, url: "tcp://127.0.0.1:1502"`)
 	for text, want := range map[string]string{
-		"# nothing":                                                    "m.yaml: the file has no settings",
-		edit(minimal, "m1", "a/#"):                                     "m.yaml:1: name: \"a/#\" cannot be part of an MQTT topic",
-		edit(minimal, "ibf", "ibv"):                                    "did you mean ibf?",
-		edit(minimal, "ibf", "jet"):                                    "a jet needs a pump",
+		"# nothing":                 "m.yaml: the file has no settings",
+		edit(minimal, "m1", "a/#"):  "m.yaml:1: name: \"a/#\" cannot be part of an MQTT topic",
+		edit(minimal, "ibf", "ibv"): "did you mean ibf?",
+		edit(minimal, "ibf", "jet"): "a jet needs a pump",
+		edit(minimal, "ibf", "jet") + `pump: {url: "tcp://a:1", setpoint_bar: 9, max_bar: 10}`: "the grbl driver cannot",
 		edit(minimal, "ibf", "afp"):                                    "afp needs five axes",
 		edit(minimal, "  y: *axis\n", ""):                              "m.yaml:3: axes: every machine needs x and y",
 		edit(minimal, ", jerk_mm_s3: 5000", ""):                        "m.yaml:4: axes.x.jerk_mm_s3: missing",

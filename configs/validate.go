@@ -68,6 +68,8 @@ func (p *Profile) checkProcess() error {
 		return input.BadKey("process", "a jet needs a pump", "add pump, with its url, setpoint_bar and max_bar")
 	case p.Process != Jet && p.Pump != nil:
 		return input.BadKey("pump", "only a jet has a pump", "delete it, or write process: jet")
+	case p.Process == Jet && p.Motion.Driver == Grbl:
+		return input.BadKey("motion.driver", "a jet's feed follows its pressure, which the grbl driver cannot do", "use modbus")
 	case p.Process == AFP && !rotary:
 		return input.BadKey("axes", "afp needs five axes", "add z, a and c")
 	case rotary && p.Motion.Driver == Grbl:

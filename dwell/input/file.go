@@ -1,6 +1,7 @@
 package input
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -34,18 +35,13 @@ func ReadAll(name string, f fs.File, maxBytes int64) ([]byte, error) {
 		return nil, tooLarge(name, maxBytes)
 	}
 	// A pipe or a device states no size, so the read is bounded too.
-	data := make([]byte, info.Size())
-	if _, err := io.ReadFull(f, data); err != nil {
+	data := bytes.NewBuffer(make([]byte, 0, info.Size()+bytes.MinRead))
+	if n, err := data.ReadFrom(io.LimitReader(f, maxBytes+1)); err != nil {
 		return nil, FileError(name, err)
-	}
-	rest, err := io.ReadAll(io.LimitReader(f, maxBytes-info.Size()+1))
-	if err != nil {
-		return nil, FileError(name, err)
-	}
-	if int64(len(data)+len(rest)) > maxBytes {
+	} else if n > maxBytes {
 		return nil, tooLarge(name, maxBytes)
 	}
-	return append(data, rest...), nil
+	return data.Bytes(), nil
 }
 
 // FileError puts a failure to open or read a user's file into plain words.
@@ -67,12 +63,12 @@ func tooLarge(name string, maxBytes int64) error {
 	return &Error{File: name, Cause: "the file is larger than the limit of " + size(maxBytes), Remedy: "check that it is the right file"}
 }
 
-func size(bytes int64) string {
+func size(n int64) string {
 	switch {
-	case bytes >= 1<<20:
-		return fmt.Sprintf("%d MiB", bytes>>20)
-	case bytes >= 1<<10:
-		return fmt.Sprintf("%d KiB", bytes>>10)
+	case n >= 1<<20:
+		return fmt.Sprintf("%d MiB", n>>20)
+	case n >= 1<<10:
+		return fmt.Sprintf("%d KiB", n>>10)
 	}
-	return fmt.Sprintf("%d bytes", bytes)
+	return fmt.Sprintf("%d bytes", n)
 }

@@ -71,7 +71,13 @@ func setBool(v reflect.Value, text string) error {
 	return nil
 }
 
+// settingNumber reads 010 as ten, not as octal, and 0x10 as sixteen, as device manuals write it.
 func settingNumber(text string) (float64, error) {
+	if digits, ok := strings.CutPrefix(strings.ToLower(text), "0x"); ok {
+		if u, err := strconv.ParseUint(digits, 16, 32); err == nil {
+			return float64(u), nil
+		}
+	}
 	n, ok := parseNumber([]byte(text))
 	switch {
 	case !ok:
@@ -83,12 +89,10 @@ func settingNumber(text string) (float64, error) {
 	return n.value, nil
 }
 
-// setWhole reads 010 as ten, not as octal, and 0x10 as sixteen, as device manuals write addresses.
 func setWhole(v reflect.Value, text string) error {
-	digits, base := text, 10
-	if hex, ok := strings.CutPrefix(strings.ToLower(text), "0x"); ok {
-		digits, base = hex, 16
-	} else if strings.Trim(text, "0123456789-") != "" {
+	digits := text
+	// Plain digits skip the float, which cannot hold every 64-bit seed.
+	if strings.Trim(text, "0123456789-") != "" {
 		x, err := settingNumber(text)
 		if err != nil {
 			return err
@@ -97,14 +101,14 @@ func setWhole(v reflect.Value, text string) error {
 	}
 	bits := v.Type().Bits()
 	if v.CanInt() {
-		i, err := strconv.ParseInt(digits, base, bits)
+		i, err := strconv.ParseInt(digits, 10, bits)
 		if err != nil {
 			return BadKey("", quote(text)+" is not a whole number, or is too large", "write a whole number")
 		}
 		v.SetInt(i)
 		return nil
 	}
-	u, err := strconv.ParseUint(digits, base, bits)
+	u, err := strconv.ParseUint(digits, 10, bits)
 	if err != nil {
 		return BadKey("", quote(text)+" is out of range", fmt.Sprintf("write a whole number from 0 to %d", uint64(math.MaxUint64)>>(64-bits)))
 	}

@@ -95,7 +95,7 @@ func TestTypedFormsDecodeAlike(t *testing.T) {
 }
 
 func TestListsMapsAndChoices(t *testing.T) {
-	s, err := decodeTest("x: &fast {speed_mm_s: 9}\nmore: [*fast]\nterms: []\nnamed: {Door: 3}\nlink: {driver: Serial, port: dev\\tty}\ndir: /srv\n")
+	s, err := decodeTest("x: &fast {speed_mm_s: 0x9}\nmore: [*fast]\nterms: []\nnamed: {Door: 3}\nlink: {driver: Serial, port: dev\\tty}\ndir: /srv\n")
 	if err != nil {
 		t.Fatal(err)
 	}
