@@ -11,9 +11,9 @@ import (
 
 const (
 	minWatchdogS, maxWatchdogS = 0.5, 10
-	// polishd's simulator shows a mark and its clock at these addresses on the wire.
-	simulatorMarkAt, simulatorClockAt = 65000, 65002
-	simulatorMark                     = 0x504F4C44
+	// polishd's simulator shows a mark, its clock and that clock's speed at these addresses on the wire.
+	simulatorMarkAt, simulatorClockAt, simulatorSpeedAt = 65000, 65002, 65006
+	simulatorMark                                       = 0x504F4C44
 )
 
 var errUnwritten = errors.New("this pump is not the simulator, so its register map must be written out under pump.registers")
@@ -23,8 +23,9 @@ type link struct {
 	settings         *Settings
 	registers        Registers
 	pump, transducer *modbus.Device
-	// simulator is nil for a real pump, whose clock is the wall's.
-	simulator *modbus.Device
+	simulated        bool
+	// ownClock is nil where the pump keeps wall time, as every real one does.
+	ownClock  *modbus.Device
 	opened    time.Time
 	watchdogS float64
 }
@@ -81,7 +82,11 @@ func (l *link) findSimulator(ctx context.Context, buses *modbus.Buses) error {
 	mark, err := l.get(ctx, device, modbus.Point{Table: modbus.InputRegisters, Address: simulatorMarkAt, Type: modbus.Uint32, Scale: 1})
 	switch {
 	case err == nil && mark == simulatorMark:
-		l.simulator = device
+		speed, err := l.get(ctx, device, modbus.Point{Table: modbus.InputRegisters, Address: simulatorSpeedAt, Type: modbus.Float32, Scale: 1})
+		if l.simulated = true; speed != 1 {
+			l.ownClock = device
+		}
+		return err
 	case l.settings.Registers != nil:
 		// The check has answered, and real pumps treat an unknown address in many ways.
 	case err == nil || modbus.Refused(err):
@@ -116,11 +121,11 @@ func (l *link) pressure(ctx context.Context) (float64, error) {
 
 // clock is the pump's time in seconds.
 func (l *link) clock(ctx context.Context) (seconds float64, err error) {
-	if l.simulator == nil {
+	if l.ownClock == nil {
 		return time.Since(l.opened).Seconds(), nil
 	}
 	err = l.retry(ctx, func() error {
-		words, err := l.simulator.Read(ctx, modbus.InputRegisters, simulatorClockAt, 4)
+		words, err := l.ownClock.Read(ctx, modbus.InputRegisters, simulatorClockAt, 4)
 		seconds = float64(l.settings.WordOrder.Uint(words)) / 1e6
 		return err
 	})

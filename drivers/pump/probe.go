@@ -34,7 +34,7 @@ func (t *prober) open(ctx context.Context) (_ string, err error) {
 		return "", err
 	}
 	found := t.way.pump.String()
-	if t.way.simulator != nil {
+	if t.way.simulated {
 		found += ", the simulator"
 	}
 	if t.way.watchdogS > 0 {

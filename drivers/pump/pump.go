@@ -89,7 +89,7 @@ func (p *Pump) Connect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	p.log.Debug("pump connected", "url", p.settings.URL, "simulated", l.simulator != nil)
+	p.log.Debug("pump connected", "url", p.settings.URL, "simulated", l.simulated)
 	p.mu.Lock()
 	p.link, p.stopOwed = l, true
 	p.idling = startTask(func(ctx context.Context) { p.idle(ctx, l) })

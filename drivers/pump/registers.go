@@ -17,7 +17,7 @@ type Registers struct {
 	Pressure *modbus.Point `yaml:"pressure"`
 	// Status is the pump's status word. Default none.
 	Status *Status `yaml:"status"`
-	// Heartbeat takes a changing number ten times a second while the pump is on.
+	// Heartbeat takes a changing number about six times a second while the pump is on.
 	// Default none: the demand feeds the pump's watchdog.
 	Heartbeat *modbus.Point `yaml:"heartbeat"`
 	// Echo is where the pump repeats the heartbeat. Default none.

@@ -7,9 +7,9 @@ import (
 )
 
 const (
-	cyclePeriod      = 25 * time.Millisecond
+	cyclePeriod      = 30 * time.Millisecond
 	quickCyclePeriod = 2 * time.Millisecond
-	heartbeatPeriod  = 100 * time.Millisecond
+	heartbeatPeriod  = 150 * time.Millisecond
 	stepPatience     = 5 * time.Second
 	// maxBeat fits a signed register too.
 	maxBeat = 30000

@@ -123,6 +123,8 @@ func (f *follower) step(ctx context.Context, r report, opened time.Time) (time.D
 		return quickPollPeriod, f.begin(ctx, r, f.refused && low, int(r.accepted) >= wanted, opened)
 	case f.refused && low:
 		return 0, drivers.ErrStarved
+	case f.made && float64(f.sender.sent-r.seq)*s.recordS < pollPeriod.Seconds():
+		return quickPollPeriod, nil
 	case f.sender.full():
 		return quickPollPeriod / 4, nil
 	}
@@ -149,7 +151,7 @@ func (f *follower) begin(ctx context.Context, r report, starved, full bool, open
 // fill sends whole blocks until record upTo is sent.
 func (f *follower) fill(ctx context.Context, upTo uint32) error {
 	// The heartbeat and the next report must not wait for a long fill.
-	for began := time.Now(); f.sender.sent < upTo && !f.sender.full() && time.Since(began) < heartbeatPeriod; {
+	for began := time.Now(); f.sender.sent < upTo && !f.sender.full() && time.Since(began) < pollPeriod; {
 		for len(f.unsent) < blockRecords && !f.made {
 			if err := f.make(); err != nil {
 				return err

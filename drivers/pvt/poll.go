@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	pollPeriod      = 25 * time.Millisecond
+	pollPeriod      = 50 * time.Millisecond
 	quickPollPeriod = 4 * time.Millisecond
-	idlePollPeriod  = 50 * time.Millisecond
-	heartbeatPeriod = 100 * time.Millisecond
+	idlePollPeriod  = 100 * time.Millisecond
+	heartbeatPeriod = 150 * time.Millisecond
 	// answerPatienceS is how long the device may take over an order, on its own clock.
 	answerPatienceS = 2
 )
@@ -164,7 +164,7 @@ func (s *Stage) describe(status *drivers.Status, r report) {
 // await polls until done says so, for patienceS on both the device's clock and ours.
 func (s *Stage) await(ctx context.Context, what string, patienceS float64, done func(report) (bool, error)) (report, error) {
 	began, beganS := time.Now(), s.link.last.clockS
-	for wait := quickPollPeriod; ; wait = min(2*wait, pollPeriod) {
+	for wait := quickPollPeriod; ; wait = min(2*wait, pollPeriod/2) {
 		r, err := s.poll(ctx)
 		if err != nil {
 			return r, err

@@ -109,6 +109,9 @@ func (b *Bench) tick() {
 	}
 }
 
+// Speed is how many times faster than real time the clock is asked to run.
+func (b *Bench) Speed() float64 { return b.speed }
+
 // Run adds a model to the clock.
 func (b *Bench) Run(m Model) { b.Do(func() { b.models = append(b.models, m) }) }
 

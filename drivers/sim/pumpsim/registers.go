@@ -7,7 +7,7 @@ import (
 	"polishd/drivers/sim/modbussim"
 )
 
-// The simulator shows its mark and its clock here, whatever the map.
+// The simulator shows its mark, its clock and that clock's speed here, whatever the map.
 const (
 	markAt = 65000
 	mark   = 0x504F4C44
@@ -15,10 +15,11 @@ const (
 
 func (p *Pump) serve() (err error) {
 	r, layout := p.registers, modbussim.Layout(p.settings.Endpoint)
-	own := modbussim.Region{Table: modbus.InputRegisters, First: markAt, Words: make([]uint16, 6)}
+	own := modbussim.Region{Table: modbus.InputRegisters, First: markAt, Words: make([]uint16, 8)}
 	own.Refresh = func() {
 		layout.Put(own.Words[:2], mark)
-		layout.Put(own.Words[2:], p.ticks*1000)
+		layout.Put(own.Words[2:6], p.ticks*1000)
+		layout.Put(own.Words[6:], int64(math.Float32bits(float32(p.bench.Speed()))))
 	}
 	regions := []modbussim.Region{
 		own, layout.Known(), layout.Point(r.Control.Point, nil, p.control), layout.Point(r.Demand.Point, nil, p.setDemand),
