@@ -3,7 +3,7 @@
 
 surface: {uniform_nm: 16}
 remove: []                    # the depth itself counts
-aperture: {shape: circle, diameter_mm: 90}
+aperture: {shape: circle, diameter_mm: 80}
 part: {diameter_mm: 100, radius_mm: 214.148}    # a positive radius is concave
 
 # preston_nm_mm is the depth removed for each millimetre of sliding; measure it on your own glass.

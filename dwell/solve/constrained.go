@@ -3,6 +3,7 @@ package solve
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,8 +13,8 @@ import (
 
 // The most steps of descent for each purpose. It stops sooner when it stalls.
 var (
-	mainEffort   = effort{steps: 400}
-	repairEffort = effort{steps: 45}
+	mainEffort   = effort{steps: 400, eased: true}
+	repairEffort = effort{steps: 45, eased: true}
 	curveEffort  = effort{steps: 15}
 )
 
@@ -25,8 +26,8 @@ const kneeSteps = 90
 func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*descent, error) {
 	op.setCells(p.cells)
 	initial := p.Model.residual(p.before)
-	d := newDescent(op, initial, p.floor, p.areaMM2)
-	d.tick = func() { p.tell("solving") }
+	d := newDescent(op, initial, p.floor, p.areaMM2, p.stiffness())
+	d.tick, d.ease = func() { p.tell("solving") }, p.ease
 	copy(p.dwellS, p.floor)
 	budgetS := p.budgetS * budgetShare
 	if _, ok := p.Model.Tool.(tool.Pad); ok {
@@ -41,7 +42,7 @@ func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*des
 	d.aim(p.dwellS, p.ideal())
 	if atKnee {
 		budgetS = knee(floats.Sum(p.floor), floats.Sum(p.dwellS), rms(initial), d.rmsNM(p.dwellS), func(budgetS, goodNM float64) bool {
-			shorter := d.within(ctx, p.dwellS, budgetS, effort{kneeSteps, goodNM})
+			shorter := d.within(ctx, p.dwellS, budgetS, effort{steps: kneeSteps, goalNM: goodNM})
 			good := d.rmsNM(shorter) <= goodNM
 			if good {
 				p.dwellS = shorter
@@ -51,20 +52,60 @@ func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*des
 		p.ease(p.dwellS)
 		d.aim(p.dwellS, p.ideal())
 	}
-	const mostRounds, agreement = 3, 0.04
+	return d, p.reconcile(ctx, d, budgetS)
+}
+
+// reconcile corrects the aim by the planned motion, for as long as that helps. The
+// motion is no smooth function of the dwell, so a round can also make things worse.
+func (p *pass) reconcile(ctx context.Context, d *descent, budgetS float64) error {
+	const mostRounds, agreement = 4, 1.03
+	var best *pass
 	for range mostRounds {
 		d.run(ctx, p.dwellS, budgetS, repairEffort)
+		hoped := d.misfit(p.dwellS)
 		p.ease(p.dwellS)
 		ok, err := p.try(ctx)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if moved, left := d.aim(p.givenS, p.left), rms(p.left); ok && moved <= agreement*left*left+d.enough*d.enough/4 {
-			return d, nil
+		left := rms(p.left)
+		if best != nil && left >= rms(best.left) {
+			break
+		}
+		d.aim(p.givenS, p.left)
+		if !ok {
+			continue
+		}
+		kept := *p
+		kept.dwellS, best = slices.Clone(p.dwellS), &kept
+		if left*left <= agreement*(hoped+d.unseen)+d.enough*d.enough/2 {
+			break
 		}
 	}
-	d.run(ctx, p.dwellS, budgetS, repairEffort)
-	return d, p.settle(ctx)
+	if best == nil {
+		return p.settle(ctx)
+	}
+	*p = *best
+	return nil
+}
+
+// stiffness prices rough dwell. Beside a much quicker neighbour, a cell's time is
+// spent somewhere along it that depends on the machine's ramps. The price is the
+// mean square error that moving it by a share of the cell's length would leave.
+func (p *pass) stiffness() []float64 {
+	const share = 0.015
+	m := p.Model
+	areaMM2 := float64(len(m.points)) * m.Target.PitchXMM * m.Target.PitchYMM
+	// The integral of the squared slope, for a Gaussian of the tool's width and volume.
+	volume, width := m.Tool.VolumeNMMM2S(), m.shape.widthMM
+	slopes := volume * volume / (4 * math.Pi * width * width * width * width)
+	stiffness := make([]float64, len(p.cells))
+	for i, length := range p.lengthMM {
+		if shift := share * min(length, width); !p.cells.StartsStroke(i) && !p.cells.EndsStroke(i) {
+			stiffness[i] = shift * shift * slopes / areaMM2
+		}
+	}
+	return stiffness
 }
 
 // knee is the shortest time, between leastS and fullS, that leaves nearly as little

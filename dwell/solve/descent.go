@@ -21,16 +21,20 @@ type descent struct {
 	// enough is the residual, as a norm, that is not worth lowering.
 	enough float64
 	floor  []float64
-	step   []float64
+	// stiffness weighs the square of the dwell's second difference at each cell.
+	stiffness []float64
+	step      []float64
 	// tick is called after each step.
 	tick func()
+	// ease raises the floor beside slow cells.
+	ease func(dwellS []float64)
 
 	ahead, trial, left []float64
 }
 
-func newDescent(op *operator, left, floor, areaMM2 []float64) *descent {
+func newDescent(op *operator, left, floor, areaMM2, stiffness []float64) *descent {
 	n := len(floor)
-	d := &descent{op: op, floor: floor, step: make([]float64, n),
+	d := &descent{op: op, floor: floor, stiffness: stiffness, step: make([]float64, n),
 		ahead: make([]float64, n), trial: make([]float64, n), left: make([]float64, len(op.bins))}
 	d.aim(make([]float64, n), left)
 	d.enough = 2e-4 * floats.Norm(d.wanted, 2)
@@ -40,24 +44,19 @@ func newDescent(op *operator, left, floor, areaMM2 []float64) *descent {
 	const leastSeen, safety = 0.02, 1.02
 	least := max(leastSeen*floats.Max(d.step), 1e-300)
 	for i, seen := range d.step {
-		d.step[i] = areaMM2[i] / (safety * max(seen, least))
+		stiff := 4*stiffness[max(i-1, 0)] + 8*stiffness[i] + 4*stiffness[min(i+1, n-1)]
+		d.step[i] = 1 / (safety*max(seen, least)/areaMM2[i] + stiff)
 	}
 	return d
 }
 
 // aim makes the operator agree with the Model, which says that dwellS leaves left.
-// It returns the mean square by which they differed.
-func (d *descent) aim(dwellS, left []float64) float64 {
+func (d *descent) aim(dwellS, left []float64) {
 	wanted := d.op.binned(left)
 	d.unseen = max(rms(left)*rms(left)-floats.Dot(wanted, wanted), 0)
 	d.op.apply(d.left, dwellS)
 	floats.Add(wanted, d.left)
-	moved := 0.0
-	if d.wanted != nil {
-		moved = floats.Distance(wanted, d.wanted, 2)
-	}
 	d.wanted = wanted
-	return moved * moved
 }
 
 // misfit sets d.left to the removal minus that wanted, and returns its square norm.
@@ -74,10 +73,12 @@ type effort struct {
 	steps int
 	// goalNM, if not 0, ends the run once it is reached, or plainly will not be.
 	goalNM float64
+	// eased lets the floor rise as the run goes, for dwell that will be cut.
+	eased bool
 }
 
-// window is the number of steps between two looks at the progress.
-const window = 15
+// The steps between two looks at the progress, and between two easings.
+const window, easeEvery = 15, 5
 
 // spent judges the least mean square so far, n steps in, against that a window earlier.
 func (e effort) spent(n int, least, earlier float64) bool {
@@ -91,21 +92,29 @@ func (e effort) spent(n int, least, earlier float64) bool {
 func (d *descent) run(ctx context.Context, dwellS []float64, budgetS float64, e effort) {
 	price := d.project(dwellS, budgetS, 0)
 	copy(d.ahead, dwellS)
-	least, earlier, age := math.Inf(1), math.Inf(1), 0.0
+	var first, age float64
+	least, earlier := math.Inf(1), math.Inf(1)
 	for n := 0; n < e.steps && ctx.Err() == nil; n++ {
 		misfit := d.misfit(d.ahead)
-		if misfit > 4*least+d.enough*d.enough && age > 3 {
+		if n == 0 {
+			first = misfit
+		} else if misfit > 100*(first+d.enough*d.enough) {
 			// The steps are too long, as they can be for a tool with negative lobes.
-			floats.Scale(0.7, d.step)
-			age, least = 0, misfit
+			floats.Scale(0.5, d.step)
+			age, first = 0, misfit/100
 		}
 		if least = min(least, misfit); n%window == 0 {
+
 			if least < d.enough*d.enough || e.spent(n, least+d.unseen, earlier) {
 				return
 			}
-			earlier = least + d.unseen
+			least, earlier = math.Inf(1), least+d.unseen
+		}
+		if e.eased && n%easeEvery == 0 {
+			d.ease(dwellS)
 		}
 		d.op.adjoint(d.trial, d.left)
+		d.addBending(d.trial, d.ahead)
 		for i, slope := range d.trial {
 			d.trial[i] = d.ahead[i] - d.step[i]*slope
 		}
@@ -116,6 +125,14 @@ func (d *descent) run(ctx context.Context, dwellS []float64, budgetS float64, e 
 		}
 		age++
 		d.tick()
+	}
+}
+
+// addBending adds the slope of the penalty on roughness.
+func (d *descent) addBending(slopes, dwellS []float64) {
+	for i := 1; i < len(dwellS)-1; i++ {
+		bend := d.stiffness[i] * (dwellS[i-1] - 2*dwellS[i] + dwellS[i+1])
+		slopes[i-1], slopes[i], slopes[i+1] = slopes[i-1]+bend, slopes[i]-2*bend, slopes[i+1]+bend
 	}
 }
 

@@ -98,7 +98,7 @@ func (t *timing) ease(dwellS []float64) {
 // last slow one reaches.
 func (t *timing) easeFrom(dwellS []float64, first, sense int) {
 	// A ramp may use this share of the way: the feed peaks above a cell's mean.
-	const share = 0.5
+	const share = 0.8
 	var slowMMS, runMM float64
 	for i := first; i >= 0 && i < len(dwellS); i += sense {
 		if t.lengthMM[i] == 0 {
