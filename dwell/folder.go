@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"go.yaml.in/yaml/v3"
+
 	"polishd/dwell/input"
 )
 
@@ -22,21 +24,12 @@ const (
 
 // manifest is job.yaml: what a machine must know besides the dwell table.
 type manifest struct {
-	Version version `yaml:"version"`
+	Version int     `yaml:"version"`
 	Part    Part    `yaml:"part,omitempty"`
 	SpinRPM float64 `yaml:"spin_rpm,omitempty"`
 }
 
-type version int
-
-func (v *version) SetDefaults() { *v = manifestVersion }
-
-func (v *version) Validate() error {
-	if *v < 1 || *v > manifestVersion {
-		return input.BadKey("", fmt.Sprintf("this polishd reads version %d, not %d", manifestVersion, *v), "upgrade polishd, or plan the job again")
-	}
-	return nil
-}
+func (m *manifest) SetDefaults() { m.Version = manifestVersion }
 
 func (m *manifest) Validate() error {
 	if !(m.SpinRPM >= 0 && m.SpinRPM <= maxSpinRPM) {
@@ -82,28 +75,51 @@ func readJob(open opener, name string) (*Job, error) {
 	return job, nil
 }
 
-func (j *Job) readManifest(open opener) error {
-	name := strings.TrimSuffix(j.File, path.Ext(j.File)) + "." + manifestName
-	f, err := open(name)
-	// Naming a folder's table instead of the folder must not turn a curved part flat.
-	if errors.Is(err, fs.ErrNotExist) && path.Base(j.File) == tableName {
-		name = path.Join(path.Dir(j.File), manifestName)
-		f, err = open(name)
+// manifestNames are where a table's settings may be. Missing them would run a
+// curved part as a flat, so the other spelling of the extension counts too.
+func manifestNames(table string) []string {
+	stem := strings.TrimSuffix(table, path.Ext(table))
+	names := []string{stem + "." + manifestName, stem + ".job.yml"}
+	if path.Base(table) == tableName {
+		names = append(names, path.Join(path.Dir(table), manifestName), path.Join(path.Dir(table), "job.yml"))
 	}
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return input.FileError(name, err)
+	return names
+}
+
+func (j *Job) readManifest(open opener) error {
+	found := ""
+	for _, name := range manifestNames(j.File) {
+		m, err := openManifest(open, name)
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			continue
+		case err != nil:
+			return err
+		case found != "":
+			return &input.Error{File: name, Cause: found + " describes the same job", Remedy: "keep one of the two"}
+		}
+		found, j.Part, j.SpinRPM = name, m.Part, m.SpinRPM
+	}
+	return nil
+}
+
+func openManifest(open opener, name string) (m manifest, err error) {
+	f, err := open(name)
+	if err != nil {
+		return m, input.FileError(name, err)
 	}
 	defer f.Close()
 	data, err := input.ReadAll(name, f, input.MaxYAMLBytes)
 	if err != nil {
-		return err
+		return m, err
 	}
-	var m manifest
-	if err := input.DecodeYAML(name, data, &m); err != nil {
-		return err
+	var stated struct{ Version int }
+	if err = input.DecodeYAML(name, data, &m); err != nil && yaml.Unmarshal(data, &stated) == nil {
+		m.Version = stated.Version
 	}
-	j.Part, j.SpinRPM = m.Part, m.SpinRPM
-	return nil
+	// A newer version's keys would be refused as unknown, which hides the real cause.
+	if m.Version > manifestVersion {
+		return m, &input.Error{File: name, Cause: fmt.Sprintf("this polishd reads version %d, not %d", manifestVersion, m.Version), Remedy: "upgrade polishd, or plan the job again"}
+	}
+	return m, err
 }

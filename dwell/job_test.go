@@ -67,7 +67,7 @@ func TestHashFollowsContentOnly(t *testing.T) {
 		"a.csv":       {Data: []byte("x_mm,y_mm,dwell_s\n0,1,0.5\n")},
 		"b.txt":       {Data: []byte("Lens\r\nDwell time (s);Y (mm);X (mm);Pass\r\n0,50;1;-0;1\r\n")},
 		"c.csv":       {Data: []byte("x_mm,y_mm,dwell_s\n0,1,0.5\n")},
-		"c.job.yaml":  {Data: []byte("part: {radius_mm: 100}")},
+		"c.job.yml":   {Data: []byte("part: {radius_mm: 100}")},
 		"d/dwell.csv": {Data: []byte("x_mm,y_mm,dwell_s\n0,1,0.5000001\n")},
 	}
 	hash := func(name string) string {
@@ -93,7 +93,8 @@ func TestJobRefusals(t *testing.T) {
 		{header + "1.5,0,0,1", "", "pass is 1.5, which is not a whole number"},
 		{header + "1,0,1e300,1", "", "y_mm is 1e+300"},
 		{header + "1,0,0,1e7", "", "more than a million seconds"},
-		{header + row, "version: 2", "j/job.yaml:1: version: this polishd reads version 1, not 2"},
+		{header + row, "version: 2", "j/job.yaml: this polishd reads version 1, not 2"},
+		{header + row, "version: 2\nnew_key: 1", "reads version 1, not 2"},
 		{header + row, "spin_rpm: -1", "spin_rpm: -1 is out of range"},
 		{header + row, "part: {conic: -1}", "part.conic: a flat"},
 		{header + row, "part: {diameter_mm: 50, radius_mm: 25}", "turns vertical"},
@@ -102,6 +103,10 @@ func TestJobRefusals(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %s", err, c.want)
 		}
+	}
+	twice := fstest.MapFS{"j/dwell.csv": {Data: []byte(header + row)}, "j/job.yaml": {}, "j/job.yml": {}}
+	if _, err := ReadJob(twice, "j"); err == nil || !strings.Contains(err.Error(), "keep one") {
+		t.Errorf("two settings files: %v", err)
 	}
 	if _, err := OpenJob(t.TempDir()); err == nil || !strings.Contains(err.Error(), "has no dwell.csv") {
 		t.Errorf("an empty folder: %v", err)
