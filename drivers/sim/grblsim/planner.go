@@ -130,11 +130,10 @@ func (b *board) lastCommitted() bool {
 
 // nearEnd reports whether the end of the queue is about to slow the stage.
 func (b *board) nearEnd() bool {
-	n := &b.blocks[0]
-	speed := max(b.speed, min(n.nominal, n.accel*committedS))
-	spareMM := -b.doneMM - speed*speed/(2*n.accel) - speed*(committedS+2*strideS)
+	first := &b.blocks[0]
+	spareS := -b.doneMM/first.nominal - b.speed/(2*first.accel) - committedS - 2*strideS
 	for i := range b.blocks {
-		if spareMM += b.blocks[i].lengthMM; spareMM > 0 {
+		if spareS += b.blocks[i].lengthMM / b.blocks[i].nominal; spareS > 0 {
 			return false
 		}
 	}

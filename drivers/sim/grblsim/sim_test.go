@@ -164,6 +164,16 @@ func TestAFastClockWaitsForASlowHost(t *testing.T) {
 	}
 }
 
+func TestAShortSlowQueueIsNotStarving(t *testing.T) {
+	b := newBoard(testOptions())
+	b.ask("G1X5F1200\nX5.1F3\n", 0.2)
+	for b.pos[0] < 5.05 {
+		if b.ask("", 0.005); b.starving() {
+			t.Fatalf("it waits for the host at %v, with a second of work left", b.pos)
+		}
+	}
+}
+
 func TestTheLink(t *testing.T) {
 	o := testOptions()
 	o.Link, o.Boot = filepath.Join(t.TempDir(), "tty"), BootOnDTR
