@@ -33,9 +33,10 @@ type Checker struct {
 	rules  Rules
 	leeway leeway
 	// state is each joint's position, speed and acceleration where the last piece ended.
-	state   [trajectory.Axes][3]float64
-	done    trajectory.Place
-	worked  bool
+	state [trajectory.Axes][3]float64
+	// cell is the last that was cut, and cutting whether the last piece was part of it.
+	cell    int
+	cutting bool
 	depthMM []float64
 	stand   stand
 	refusal error
@@ -95,13 +96,15 @@ func (c *Checker) check(p *trajectory.Piece) error {
 			return err
 		}
 	}
+	goesOn := c.cutting && p.From.Cell == c.cell
+	c.cutting = p.Cutting
 	if err := c.checkZones(p, &feed); err != nil || !p.Cutting {
 		return err
 	}
 	if err := c.checkWork(p); err != nil {
 		return err
 	}
-	if err := c.checkPath(p, &feed); err != nil {
+	if err := c.checkPath(p, &feed, goesOn); err != nil {
 		return err
 	}
 	return c.checkStand(p, &feed)
@@ -167,10 +170,10 @@ func (c *Checker) checkWork(p *trajectory.Piece) error {
 		return refuse("", "the process would be on outside any cell of a job")
 	case p.To.Cell != p.From.Cell:
 		return refuse("", "a piece of motion spans two cells")
-	case c.worked && p.From.Cell < c.done.Cell:
+	case p.From.Cell < c.cell:
 		return refuse("", "the tool would cut a finished cell again")
 	}
-	c.done, c.worked = p.To, true
+	c.cell = p.From.Cell
 	return nil
 }
 

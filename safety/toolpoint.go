@@ -11,6 +11,8 @@ import (
 const (
 	// pathSteps is how many parts a curved piece is cut into to be held against the path.
 	pathSteps = 4
+	// tiltDeg is how far a rotary table may hold the tool off the normal.
+	tiltDeg = 0.25
 	// zoneStepMM is the finest step of the walk past a zone, and so the deepest graze that it can miss.
 	zoneStepMM = 0.01
 	// standRadiusMM is the size of "one place".
@@ -28,23 +30,22 @@ func joints(p *trajectory.Piece, feed *[4]float64, share float64) (q trajectory.
 	return q
 }
 
-// checkPath holds the tool point to the segments on either side of its cell's row, and to the surface.
-func (c *Checker) checkPath(p *trajectory.Piece, feed *[4]float64) error {
-	rotary, steps := c.setup.Rotary(), 1
+// checkPath holds the tool to the segments on either side of its cell's row, and to
+// the surface. The start of a piece that goes on from the last has been checked.
+func (c *Checker) checkPath(p *trajectory.Piece, feed *[4]float64, goesOn bool) error {
+	rotary, steps, first := c.setup.Rotary(), 1, 0
 	for a := range p.Path {
 		if rotary || p.Path[a][2] != 0 || p.Path[a][3] != 0 {
 			steps = pathSteps
 		}
 	}
-	// The start of a piece is the end of the last, unless the cell has changed.
-	first := 1
-	if p.From.SpentS == 0 || !c.stand.known {
-		first = 0
+	if goesOn {
+		first = 1
 	}
 	limit := c.setup.PathToleranceMM
 	for i := first; i <= steps; i++ {
-		tool := c.setup.ToolPoint(joints(p, feed, float64(i)/float64(steps)))
-		height := 0.0
+		q := joints(p, feed, float64(i)/float64(steps))
+		tool, height := c.setup.ToolPoint(q), 0.0
 		if c.setup.Limits[trajectory.Z].Present() {
 			rho := math.Sqrt(tool.XMM*tool.XMM + tool.YMM*tool.YMM)
 			slope := c.job.Part.Slope(rho)
@@ -54,6 +55,29 @@ func (c *Checker) checkPath(p *trajectory.Piece, feed *[4]float64) error {
 		if !(off2 <= limit*limit) {
 			return refuse("", "the tool would cut %.4g mm from its path, past path_tolerance_mm", math.Sqrt(off2))
 		}
+		if rotary && i == steps {
+			return c.checkNormal(q, tool)
+		}
+	}
+	return nil
+}
+
+// checkNormal holds the tool's axis to the surface's normal.
+func (c *Checker) checkNormal(q trajectory.Vector, tool kinematics.Point) error {
+	q[trajectory.Z]++
+	up, part := c.setup.ToolPoint(q), c.job.Part
+	rho := math.Sqrt(tool.XMM*tool.XMM + tool.YMM*tool.YMM)
+	slope, outward := part.Slope(rho), 0.0
+	if rho > 0 {
+		outward = ((up.XMM-tool.XMM)*tool.XMM + (up.YMM-tool.YMM)*tool.YMM) / rho
+	}
+	cos := (up.ZMM - tool.ZMM - slope*outward) / math.Sqrt(1+slope*slope)
+	limitRad := tiltDeg * math.Pi / 180
+	if part.RadiusMM != 0 {
+		limitRad += c.setup.PathToleranceMM / math.Abs(part.RadiusMM)
+	}
+	if !(cos >= 1-limitRad*limitRad/2) {
+		return refuse("", "the tool would cut %.3g° off the surface's normal", math.Acos(cos)*180/math.Pi)
 	}
 	return nil
 }
@@ -150,7 +174,6 @@ type stand struct {
 func (c *Checker) checkStand(p *trajectory.Piece, feed *[4]float64) error {
 	s, limitS := &c.stand, c.rules.MaxStandS
 	if limitS == 0 {
-		s.known = true
 		return nil
 	}
 	steps := math.Ceil(p.DurationS / limitS * standSteps)

@@ -1,5 +1,7 @@
 package trajectory
 
+import "math"
+
 // instantS is too short a time to be worth a change of plan.
 const instantS = 1e-6
 
@@ -26,7 +28,8 @@ type cursor struct {
 type course struct {
 	guard
 	cursor
-	steps  []step
+	steps []step
+	// takenS is the steps' time, and infinite if the tool could not get on.
 	takenS float64
 	// floor is the speed that a later cell makes the tool brake to in this zone, or 0.
 	floor float64
@@ -56,8 +59,12 @@ func (c *course) zoneAt(u float64) int {
 // chase goes on to distance until, at a speed where that is safe and timely.
 func (c *course) chase(speed, until float64) {
 	// Each try ends at a limit that binds, and a zone has few of those.
-	const mostTries = 6
+	const mostTries, hopeless = 6, 100
 	for tries := 0; c.u < until; tries++ {
+		if tries == hopeless {
+			c.takenS = math.Inf(1)
+			return
+		}
 		limit, wish := min(until, c.zoneEnd(c.zone)), speed
 		if c.floor > 0 {
 			wish = min(speed, c.floor)

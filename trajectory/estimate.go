@@ -16,17 +16,14 @@ func (t *timer) askedAt(first, last int) (v, a float64) {
 // runUp is the speed that cell i needs at its ends, to make up for a slow corner or
 // for a run's end. It is 0 for any other cell, and for one that has time to spare.
 func (t *timer) runUp(i int) float64 {
-	c, slowest := t.cells.at(i), 0.0
-	if c.sharpU > 0 {
-		slowest = c.caps.v
-	} else if i > 0 && i+1 < t.cells.hi {
-		return 0
+	switch c := t.cells.at(i); {
+	case c.ample:
+	case c.sharpU > 0:
+		return min(2*c.length()/c.askedS-c.caps.v, c.best.v)
+	case i == 0 || i+1 == t.cells.hi:
+		return min(2*c.length()/c.askedS, c.best.v)
 	}
-	const spare = 1.5
-	if c.askedS > spare*2*dashS(0, c.length()/2, c.best) {
-		return 0
-	}
-	return min(2*c.length()/c.askedS-slowest, c.best.v)
+	return 0
 }
 
 // smoothEnd is the state asked at the cell's end, from the quartic through the

@@ -9,8 +9,9 @@ const (
 	overU, snapU = 1e-10, 1e-9
 	// stopSlack covers a ramp to a low speed, which can be longer than a stop.
 	stopSlack = 1.25
-	// gateAt is the share of a cell in which the tool may still be slowing down to its speed.
-	gateAt = 0.55
+	// gateAt is the share of a cell in which the tool may still be slowing down to its
+	// speed. A run's last cell keeps less in hand, as it need not speed up again.
+	gateAt, lastGateAt = 0.55, 0.85
 	// fineGate lets a fine cell be this much too fast, so that noise in its time causes no braking.
 	fineGate = 1.03
 )
@@ -87,8 +88,8 @@ func (g *guard) stopAcross(f feed, first int) (ramp, bool) {
 	return r, true
 }
 
-func (c *cell) setGate() {
-	c.gateU, c.gateV = c.u0+gateAt*c.length(), c.length()/c.askedS
+func (c *cell) setGate(share float64) {
+	c.gateU, c.gateV = c.u0+share*c.length(), c.length()/c.askedS
 	if c.fine(c.aimS) {
 		c.gateV *= fineGate
 	}
@@ -128,7 +129,7 @@ func (g *guard) timely(f feed, k int) (floor float64, ok bool) {
 	}
 	r = rampTo(f, floor, c)
 	for i := g.now + 1; i <= last; i++ {
-		if gate := g.cells.at(i); gate.gateV < peak {
+		if gate := g.cells.at(i); gate.gateV < peak && f.upTo(gate.gateV, c.j) < gate.gateU-g.origin {
 			if peak = gate.gateV; r.downTo(f, peak) > gate.gateU-g.origin {
 				return floor, false
 			}

@@ -1,6 +1,9 @@
 package trajectory
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 // shortestPieceS is the time below which a piece is only rounding, and is left out.
 const shortestPieceS = 1e-10
@@ -39,6 +42,10 @@ func (r *Route) newPlan(from Place, at Vector, dry bool) *plan {
 func (p *plan) Next(out *Piece) error {
 	for p.empty() && !p.done {
 		p.fill()
+	}
+	if !(p.timer.takenS < math.Inf(1)) {
+		p.done = true
+		return fmt.Errorf("no motion could be planned through cell %d", p.next.Cell)
 	}
 	return p.queue.Next(out)
 }

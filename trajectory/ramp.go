@@ -14,6 +14,17 @@ func (c caps) least(d caps) caps { return caps{min(c.v, d.v), min(c.a, d.a), min
 
 func (c caps) most(d caps) caps { return caps{max(c.v, d.v), max(c.a, d.a), max(c.j, d.j)} }
 
+// crosses reports whether a distance can be covered in a time, from rest to rest.
+func (c caps) crosses(distance, durationS float64) bool {
+	peak := c.j * durationS * durationS / 16
+	if durationS*c.j > 4*c.a {
+		peak = c.a * (durationS/2 - c.a/c.j)
+	}
+	peak = min(peak, c.v)
+	// The two ramps take as long as cruising twice their length would.
+	return peak*durationS-2*rampLength(0, peak, c) >= distance && durationS > 0
+}
+
 // lineCaps are those of a straight line on which the joints move by dir per unit of distance.
 func lineCaps(limits *[Axes]Limits, dir *Vector) caps {
 	c := uncapped
@@ -34,6 +45,14 @@ func (f feed) after(dt, j float64) feed {
 
 // settled is the speed left once the acceleration has been brought to 0.
 func (f feed) settled(jerk float64) float64 { return f.v + f.a*math.Abs(f.a)/(2*jerk) }
+
+// upTo is where f first reaches a speed while its acceleration is brought to 0. The speed is below settled's.
+func (f feed) upTo(speed, jerk float64) float64 {
+	if speed <= f.v {
+		return f.u
+	}
+	return f.after((f.a-math.Sqrt(max(f.a*f.a-2*jerk*(speed-f.v), 0)))/jerk, -jerk).u
+}
 
 // timeTo is when a phase that passes distance u does so.
 func (f feed) timeTo(u float64, ph phase) float64 {

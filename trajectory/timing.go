@@ -3,12 +3,8 @@ package trajectory
 import "math"
 
 const (
-	// exactShare is the miss, as a share of a cell's time, that ends a search.
-	exactShare = 1e-10
 	// leastMix is how far toward its estimated end state a glide must get.
 	leastMix = 0.3
-	// leadOutAt is the share of a cell after which the tool may change speed for the next one.
-	leadOutAt = 0.6
 	// trackS is the time over which the speed asked of fine cells is averaged and regained.
 	trackS = 0.012
 )
@@ -133,8 +129,9 @@ func (t *timer) track(c *cell) {
 	f, length := t.entry.feed, c.length()
 	took := length / f.v
 	h := max(took, trackS)
+	// Near the speed asked, one gentle jerk regains it. Far from it, the quickest ramp does.
 	ph := phase{2 * took, -(f.v - (v - a*took) + 1.5*h*(f.a-a)) / (h * h)}
-	if end := f.after(ph.dt, ph.j); end.u > length && end.v > 0 {
+	if end := f.after(ph.dt, ph.j); end.u > length && end.v > 0 && math.Abs(f.a-a) < c.caps.j*h/4 {
 		ph.dt = f.timeTo(length, ph)
 		end = f.after(ph.dt, ph.j)
 		if end.u = length; t.try(c, end, 0, ph) {
@@ -142,102 +139,4 @@ func (t *timer) track(c *cell) {
 		}
 	}
 	t.chase(max(v+a*(math.Abs(a)/(2*c.caps.j)+took), v/2), length)
-}
-
-// allowed lowers a steady speed at the cell's end until it is safe and timely.
-func (t *timer) allowed(end feed) float64 {
-	zone := t.zoneAt(end.u)
-	if _, ok := t.judge(end, zone); ok {
-		return end.v
-	}
-	lo, hi := 0.0, min(end.v, t.zones.at(zone).caps.v)
-	for i := 0; i < 8 || lo == 0 && i < 80; i++ {
-		end.v = (lo + hi) / 2
-		if _, ok := t.judge(end, zone); ok {
-			lo = end.v
-		} else {
-			hi = end.v
-		}
-	}
-	return lo
-}
-
-// cruise crosses the cell at one speed, found by search, and leads out to the exit
-// speed. Where that cannot meet the time, it gives up the exit speed too.
-func (t *timer) cruise(c *cell, exit float64) {
-	mean := min(c.length()/c.askedS, c.best.v)
-	missS := t.search(c, mean, func(v float64) { t.cross(c, v, exit) })
-	if exit == 0 {
-		return
-	}
-	nearS := 1e3 * exactShare * c.askedS
-	if missS > nearS {
-		missS = t.search(c, c.best.v, func(v float64) { t.cross(c, c.best.v, v) })
-	}
-	if missS < -nearS {
-		t.search(c, mean, func(v float64) { t.cross(c, v, 0) })
-	}
-}
-
-// cross is one attempt at a cruise. An exit speed of 0 asks for no lead-out.
-func (t *timer) cross(c *cell, speed, exit float64) {
-	t.restart(&t.entry)
-	length := c.length()
-	if exit > 0 {
-		// Slowing too soon could mean a long crawl, so that counts on the best caps.
-		last := c.best
-		if exit > speed {
-			last = t.spans.at(c.span1 - 1).caps
-		}
-		t.chase(speed, max(length-rampLength(speed, exit, last), leadOutAt*length))
-		speed = exit
-	}
-	t.chase(speed, length)
-}
-
-// search finds the speed, up to the cell's top, at which an attempt takes the time
-// asked. It leaves the best attempt in place and returns its miss. It works on
-// pace, the inverse of speed, in which the time is nearly linear.
-func (t *timer) search(c *cell, speed float64, attempt func(speed float64)) float64 {
-	const mostAttempts, stretch = 50, 16
-	quickest, pace, slope := 1/c.best.v, 1/speed, c.length()
-	lo, hi := 0.0, math.Inf(1)
-	best, bestMiss := pace, math.Inf(1)
-	var lastPace, lastMiss float64
-	for i := range mostAttempts {
-		attempt(1 / pace)
-		miss := t.takenS - c.askedS
-		if math.Abs(miss) <= math.Abs(bestMiss) {
-			best, bestMiss = pace, miss
-		}
-		// Slowing much further changed nothing: the tool is braking all the way.
-		stuck := i > 0 && miss < 0 && pace >= stretch*lastPace && miss-lastMiss < 1e-9*c.askedS
-		if i > 0 {
-			slope = (miss - lastMiss) / (pace - lastPace)
-		}
-		if lastPace, lastMiss = pace, miss; miss < 0 {
-			lo = pace
-		} else {
-			hi = pace
-		}
-		if stuck || math.Abs(miss) <= exactShare*c.askedS || hi <= quickest || hi-lo < 1e-12*pace {
-			break
-		}
-		switch pace -= miss / slope; {
-		case math.IsInf(hi, 0):
-			if !(pace > lo && pace < stretch*lo) {
-				pace = stretch * lo
-			}
-		case lo == 0:
-			if !(pace > quickest && pace < hi) {
-				pace = quickest
-			}
-		case !(pace > lo && pace < hi) || i%8 == 7:
-			pace = math.Sqrt(lo * hi)
-		}
-	}
-	if best != lastPace {
-		attempt(1 / best)
-	}
-	return bestMiss
 }

@@ -3,6 +3,7 @@ package trajectory
 import (
 	"io"
 	"math"
+	"slices"
 )
 
 // samePlace is the distance, in any joint, below which no move is made.
@@ -52,6 +53,7 @@ func (q *queue) line(limits *[Axes]Limits, from, to Vector, next Place) {
 		return
 	}
 	c := lineCaps(limits, &step)
+	q.pieces = slices.Grow(q.pieces, 7)
 	peak := reach(0, 0.5, c)
 	up := rampTo(feed{}, peak, c)
 	var cruise phase

@@ -7,6 +7,8 @@ const (
 	leastAhead, mostAhead = 4, 4096
 	// cellsBehind are kept for estimates of the speed asked.
 	cellsBehind = 64
+	// ampleSpare is how many times its least time from rest to rest makes a cell's ample.
+	ampleSpare = 1.5
 	// sameCaps is a difference that the margin under the limits covers.
 	sameCaps = 1e-4
 )
@@ -22,6 +24,8 @@ type cell struct {
 	aimS, endS float64
 	// caps hold throughout the cell, and best are the highest anywhere in it.
 	caps, best caps
+	// ample is set if the tool could start and end the cell at rest, with time to spare.
+	ample bool
 	// sharpU is where its last sharp corner ends, or 0 if it has none.
 	sharpU float64
 	// The tool must be down to gateV by gateU, or the cell cannot take its time.
@@ -107,7 +111,7 @@ func entrySpeed(exit, distance float64, c caps) float64 {
 func (w *window) extend() {
 	from, to, ok := w.interval()
 	if !ok {
-		w.closeCell()
+		w.closeCell(lastGateAt)
 		w.complete = true
 		return
 	}
@@ -131,7 +135,7 @@ func (w *window) extend() {
 
 func (w *window) addSpan(whole *span, row int, u0, u1, along0, along1 float64) {
 	if row != w.openRow {
-		w.closeCell()
+		w.closeCell(gateAt)
 		w.openRow = row
 	}
 	// The two halves of a cell on an even, straight line are one span.
@@ -148,7 +152,7 @@ func (w *window) addSpan(whole *span, row int, u0, u1, along0, along1 float64) {
 }
 
 // closeCell makes a cell of the open spans, and adds their zones.
-func (w *window) closeCell() {
+func (w *window) closeCell(gateShare float64) {
 	c := w.cells.push()
 	*c = cell{row: w.openRow, span0: w.openSpan, span1: w.spans.hi, askedS: w.askedS(w.openRow),
 		u0: w.spans.at(w.openSpan).u0, u1: w.spans.last().u1, caps: uncapped}
@@ -169,18 +173,19 @@ func (w *window) closeCell() {
 	if w.cells.hi > 1 {
 		c.endS += w.cells.at(w.cells.hi - 2).endS
 	}
-	c.setGate()
+	c.ample = c.best.crosses(c.length(), c.askedS/ampleSpare)
+	c.setGate(gateShare)
 	w.addZones(c)
 }
 
-// addZones adds a cell's spans as zones. A cell that is far slower than the last
+// addZones adds a cell's spans as zones. A cell with far more time than the last
 // gets one more at its gate, so that no failure to foresee can rush the tool through it.
 func (w *window) addZones(c *cell) {
-	const farSlower, gateShare = 2, 0.01
+	const farSlower, zoneShare = 2, 0.01
 	gate0, gate1 := c.u1, c.u1
 	if w.cells.hi > 1 && c.sharpU == 0 {
-		if before := w.cells.at(w.cells.hi - 2); before.length() > farSlower*c.gateV*before.aimS {
-			gate0, gate1 = c.gateU, c.gateU+gateShare*c.length()
+		if before := w.cells.at(w.cells.hi - 2); c.ample && !before.ample || before.length() > farSlower*c.gateV*before.aimS {
+			gate0, gate1 = c.gateU, c.gateU+zoneShare*c.length()
 			c.caps.v = min(c.caps.v, sharpPeak*c.gateV)
 		}
 	}

@@ -1,0 +1,118 @@
+package trajectory
+
+import "math"
+
+const (
+	// A search ends once it misses by exactShare of the cell's time. A miss above
+	// nearShare is worth another kind of attempt.
+	exactShare, nearShare = 1e-10, 1e-7
+	// leadOutAt is the share of a cell after which the tool may change speed for the next one.
+	leadOutAt = 0.6
+)
+
+// allowed lowers a steady speed at the cell's end until it is safe and timely.
+func (t *timer) allowed(end feed) float64 {
+	zone := t.zoneAt(end.u)
+	if _, ok := t.judge(end, zone); ok {
+		return end.v
+	}
+	lo, hi := 0.0, min(end.v, t.zones.at(zone).caps.v)
+	for i := 0; i < 8 || lo == 0 && i < 80; i++ {
+		end.v = (lo + hi) / 2
+		if _, ok := t.judge(end, zone); ok {
+			lo = end.v
+		} else {
+			hi = end.v
+		}
+	}
+	return lo
+}
+
+// cruise crosses the cell at one speed, found by search, and leads out to the exit
+// speed. Where that cannot meet the time, it gives up the exit speed too.
+func (t *timer) cruise(c *cell, exit float64) {
+	mean, nearS := min(c.length()/c.askedS, c.best.v), nearShare*c.askedS
+	missS, quick := t.search(c, mean, func(v float64) { t.cross(c, v, exit) })
+	if exit > 0 && quick == 0 && missS > nearS {
+		missS, quick = t.search(c, c.best.v, func(v float64) { t.cross(c, c.best.v, v) })
+	}
+	if exit > 0 && quick > 0 && math.Abs(missS) > nearS {
+		missS, quick = t.search(c, mean, func(v float64) { t.cross(c, v, 0) })
+	}
+	// The time jumps where a slower cruise brakes in another way. Keep the start
+	// that was too quick, and spend the rest after it.
+	if quick > 0 && math.Abs(missS) > nearS {
+		t.search(c, quick, func(v float64) {
+			t.restart(&t.entry)
+			t.chase(quick, leadOutAt*c.length())
+			t.chase(v, c.length())
+		})
+	}
+}
+
+// cross is one attempt at a cruise. An exit speed of 0 asks for no lead-out.
+func (t *timer) cross(c *cell, speed, exit float64) {
+	t.restart(&t.entry)
+	length := c.length()
+	if exit > 0 {
+		// Slowing too soon could mean a long crawl, so that counts on the best caps.
+		last := c.best
+		if exit > speed {
+			last = t.spans.at(c.span1 - 1).caps
+		}
+		t.chase(speed, max(length-rampLength(speed, exit, last), leadOutAt*length))
+		speed = exit
+	}
+	t.chase(speed, length)
+}
+
+// search finds the speed, up to the cell's top, at which an attempt takes the time
+// asked. It leaves the best attempt in place and returns its miss, and the lowest
+// speed that was too quick, or 0. It works on pace, the inverse of speed, in which
+// the time is nearly linear.
+func (t *timer) search(c *cell, speed float64, attempt func(speed float64)) (missS, quick float64) {
+	const mostAttempts, stretch = 50, 16
+	quickest, pace, slope := 1/c.best.v, 1/speed, c.length()
+	lo, hi := 0.0, math.Inf(1)
+	best, bestMiss := pace, math.Inf(1)
+	var lastPace, lastMiss float64
+	for i := range mostAttempts {
+		attempt(1 / pace)
+		miss := t.takenS - c.askedS
+		if math.Abs(miss) <= math.Abs(bestMiss) {
+			best, bestMiss = pace, miss
+		}
+		// Slowing much further changed nothing: the tool is braking all the way.
+		stuck := i > 0 && miss < 0 && pace >= stretch*lastPace && miss-lastMiss < 1e-9*c.askedS
+		if i > 0 {
+			slope = (miss - lastMiss) / (pace - lastPace)
+		}
+		if lastPace, lastMiss = pace, miss; miss < 0 {
+			lo = pace
+		} else {
+			hi = pace
+		}
+		if stuck || math.Abs(miss) <= exactShare*c.askedS || hi <= quickest || hi-lo < 1e-12*pace {
+			break
+		}
+		switch pace -= miss / slope; {
+		case math.IsInf(hi, 0):
+			if !(pace > lo && pace < stretch*lo) {
+				pace = stretch * lo
+			}
+		case lo == 0:
+			if !(pace > quickest && pace < hi) {
+				pace = quickest
+			}
+		case !(pace > lo && pace < hi) || i%8 == 7:
+			pace = math.Sqrt(lo * hi)
+		}
+	}
+	if best != lastPace {
+		attempt(1 / best)
+	}
+	if lo > 0 {
+		quick = 1 / lo
+	}
+	return bestMiss, quick
+}
