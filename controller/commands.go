@@ -3,7 +3,6 @@ package controller
 import (
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"polishd/controller/api"
@@ -18,7 +17,7 @@ var errOvertaken = errors.New("a stop came before it took effect")
 func (c *Controller) handle(r request) {
 	c.heardAt = time.Now()
 	if err := c.refusal(r.Verb, c.heardAt); err != nil {
-		c.answer(r, err)
+		c.answer(r, fmt.Errorf("%w (the state is %s)", err, c.phase))
 		return
 	}
 	switch r.Verb {
@@ -47,42 +46,6 @@ var actions = map[api.Verb]func(*Controller, request){
 	api.Jog:     (*Controller).jog,
 	api.Discard: (*Controller).discard,
 	api.Reset:   (*Controller).reset,
-}
-
-// refusal says why a command cannot be given now.
-func (c *Controller) refusal(verb api.Verb, now time.Time) error {
-	if _, ok := c.next(trigger(verb)); !ok {
-		return c.outOfPlace(verb)
-	}
-	if c.closing && !verb.Stops() {
-		return errClosing
-	}
-	switch verb {
-	case api.Start, api.Resume, api.DryRun, api.Jog, api.Home:
-		return c.motionRefusal(verb, now)
-	case api.Reset:
-		// An input that comes through a lost stage cannot be read until reset reconnects it.
-		if c.faultedBy != nil && c.machine.Stage.Status().Fault == nil {
-			return c.faultedBy.check(now)
-		}
-	default:
-	}
-	return nil
-}
-
-func (c *Controller) motionRefusal(verb api.Verb, now time.Time) error {
-	status := c.machine.Stage.Status()
-	switch {
-	case c.obstacle != nil:
-		return fmt.Errorf("%w; %s", c.obstacle.cause, c.obstacle.remedy)
-	case !status.Simulated && len(c.machine.Unwritten) > 0:
-		return fmt.Errorf("this device is not the simulator, and the profile leaves %s at the simulator's defaults; write them out",
-			strings.Join(c.machine.Unwritten, ", "))
-	case verb != api.Home && !c.homed(status):
-		return errors.New("the stage's position is not known; home it first")
-	}
-	_, err := c.tripped(verb == api.Start || verb == api.Resume, now)
-	return err
 }
 
 // answer replies to a command and records it.

@@ -19,7 +19,7 @@ func (c *Controller) moveOrigin(r request) {
 	setup, status := c.setup(), c.machine.Stage.Status()
 	var err error
 	if r.Here && !c.homed(status) {
-		err = errors.New("the stage's position is not known; home it first")
+		err = errNotHomed
 	} else {
 		setup.Placement, err = placement(r.Command, setup, status.Pos)
 	}

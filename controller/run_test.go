@@ -62,7 +62,6 @@ func TestHoldAndAbortResumeInsideACell(t *testing.T) {
 	})
 }
 
-// The contract's table, with what set-up adds to it.
 func TestStoppedStatesTakeOnlyTheirCommands(t *testing.T) {
 	always := []api.Verb{api.Abort, api.Ping}
 	setUp := []api.Verb{api.Home, api.Jog, api.Discard}
@@ -93,7 +92,7 @@ func TestAbortWithoutARunIsIdle(t *testing.T) {
 	withRig(t, func(r *rig) {
 		r.serve(api.Idle)
 		r.refuses(api.Command{Verb: "launch"}, "not a command")
-		r.refuses(api.Command{Verb: api.Start}, "the state is idle, and start needs ready")
+		r.refuses(api.Command{Verb: api.Start}, "load a job first (the state is idle)")
 		r.do(api.Load, api.Ready)
 		r.refuses(api.Command{Verb: api.Load, Job: "../part.csv"}, "not a name inside jobs_dir")
 		if s := r.do(api.Abort, api.Idle); s.Job != "" {

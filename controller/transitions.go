@@ -1,9 +1,7 @@
 package controller
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"polishd/controller/api"
@@ -125,20 +123,3 @@ func (c *Controller) fire(on trigger) bool {
 }
 
 func (c *Controller) in(set phases) bool { return set.has(c.phase) }
-
-// outOfPlace says in which states a command can be given.
-func (c *Controller) outOfPlace(verb api.Verb) error {
-	var names []string
-	for _, t := range transitions {
-		if t.on == trigger(verb) {
-			for _, phase := range t.from {
-				names = append(names, string(phase))
-			}
-			break
-		}
-	}
-	if names == nil {
-		return fmt.Errorf("%q is not a command", verb)
-	}
-	return fmt.Errorf("the state is %s, and %s needs %s", c.phase, verb, strings.Join(names, " or "))
-}

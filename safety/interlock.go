@@ -45,12 +45,12 @@ func (i *Interlock) SetDefaults() {
 
 // Validate refuses a rule that could never trip, or never clear.
 func (i *Interlock) Validate() error {
-	i.Action = Action(strings.ToLower(string(i.Action)))
+	if err := input.OneOf("action", &i.Action, ActionHold, ActionFault); err != nil {
+		return err
+	}
 	switch {
 	case strings.TrimSpace(i.Name) == "":
 		return input.BadKey("name", "an interlock needs a name", "add one, such as name: door")
-	case i.Action != ActionHold && i.Action != ActionFault:
-		return input.BadKey("action", fmt.Sprintf("%q is no action", i.Action), "use hold or fault")
 	case !(i.StaleS >= 0.2 && i.StaleS <= 60):
 		return input.BadKey("stale_s", fmt.Sprintf("%g s is out of range", i.StaleS), "use 0.2 to 60")
 	case i.Min != nil && i.Max != nil && *i.Min > *i.Max:
