@@ -17,10 +17,12 @@ func TestSettingsThatContradictTheProfileAreRefused(t *testing.T) {
 		"set $1=255": {1: 25}, "set $11=0.01": {11: 0.02}, "set $13=0": {13: 1}, "set $22=0": {22: 1}, "set $32=1": {32: 0},
 		"set $30=1000": {30: 0}, "set $101=800": {101: 250}, "set $110=3000": {110: 2999}, "set $120=200": {120: 300},
 		"set $121=200": {121: 100}, "does not fit in $130": {20: 1},
+		"grblHAL: set $63=3": {63: 2}, "grblHAL: set $10=511": {10: 495}, "grblHAL: set $394=0": {394: 2},
 	} {
 		t.Run(want, func(t *testing.T) {
 			t.Parallel()
-			r := build(t, spots(1), func(r *rig) { r.options.Settings = settings })
+			want, isHAL := strings.CutPrefix(want, "grblHAL: ")
+			r := build(t, spots(1), func(r *rig) { r.options.Settings, r.options.HAL = settings, isHAL })
 			r.mustFail(r.stage.Connect(t.Context()), want)
 			r.mustFail(r.stage.Clear(t.Context()), want)
 			r.mustFail(r.cut(t.Context(), trajectory.Place{}), want)

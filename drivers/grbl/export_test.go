@@ -2,8 +2,6 @@ package grbl
 
 import (
 	"bytes"
-	"fmt"
-	"io"
 	"math"
 	"os"
 	"os/exec"
@@ -106,55 +104,4 @@ func TestEveryProgramEncodesSoundly(t *testing.T) {
 			t.Fatalf("%.4f s were planned, and the model gives %.4f s", plannedS, modelledS)
 		}
 	})
-}
-
-// BenchmarkCellTime reports the error of each cell's time on the simulator, with the
-// driver's G-code and with plain G93, one move to each cell's end.
-func BenchmarkCellTime(b *testing.B) {
-	program := raster(1, 30, 6, 0.14, 0.6)
-	for name, cut := range map[string]func(*rig){
-		"corrected": func(r *rig) { r.must(r.cut(r.Context(), trajectory.Place{})) },
-		"plain":     cutPlainly,
-	} {
-		b.Run(name, func(b *testing.B) {
-			for b.Loop() {
-				r := start(b, program, speed(200))
-				cut(r)
-				rms, worst := errorPct(r.exposureS(), program)
-				b.ReportMetric(rms, "%RMS")
-				b.ReportMetric(worst, "%worst")
-			}
-		})
-	}
-}
-
-func cutPlainly(r *rig) {
-	program := r.route.Job().Program
-	lines := []string{fmt.Sprintf("G0X%gY%g", program[0].XMM, program[0].YMM), "G93M4S1000000"}
-	for i, c := range program {
-		before, after := program[max(i-1, 0)], program[min(i+1, len(program)-1)]
-		endX, endY := (c.XMM+after.XMM)/2, (c.YMM+after.YMM)/2
-		if before.XMM != after.XMM && before.YMM != after.YMM { // a corner needs a move for each half
-			c.DwellS /= 2
-			lines = append(lines, fmt.Sprintf("G1X%gY%gF%.3f", c.XMM, c.YMM, 60/c.DwellS))
-		}
-		lines = append(lines, fmt.Sprintf("G1X%gY%gF%.3f", endX, endY, 60/c.DwellS))
-	}
-	r.must(r.stage.use(func() error {
-		for _, text := range append(lines, "M5") {
-			r.must(r.stage.command(r.Context(), text))
-		}
-		return nil
-	}))
-}
-
-func BenchmarkEncodeCell(b *testing.B) {
-	program := raster(1, 100, 100, 0.14, 0.6)
-	route := routeOf(b, testSetup(), program)
-	for b.Loop() {
-		if err := Export(io.Discard, testSettings(""), testSetup(), wholePlan(route), trajectory.Vector{}); err != nil {
-			b.Fatal(err)
-		}
-	}
-	b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*len(program)), "µs/cell")
 }

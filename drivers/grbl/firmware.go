@@ -9,18 +9,22 @@ import (
 
 // The firmware's settings by their $ numbers. Those of an axis count on from x.
 const (
-	setIdleDelay  = 1
-	setDeviation  = 11
-	setInches     = 13
-	setSoftLimits = 20
-	setHoming     = 22
-	setMaxPower   = 30
-	setMinPower   = 31
-	setLaserMode  = 32
-	setSteps      = 100
-	setRate       = 110
-	setAccel      = 120
-	setTravel     = 130
+	setIdleDelay   = 1
+	setReportMask  = 10
+	setDeviation   = 11
+	setInches      = 13
+	setSoftLimits  = 20
+	setHoming      = 22
+	setMaxPower    = 30
+	setMinPower    = 31
+	setLaserMode   = 32
+	setHoldActions = 63
+	setSteps       = 100
+	setRate        = 110
+	setAccel       = 120
+	setTravel      = 130
+	setOnDelay     = 394
+	setOffDelay    = 539
 )
 
 const (
@@ -53,54 +57,83 @@ func (f *firmware) hear(r reply) {
 	}
 }
 
+// audit collects the settings that are wrong.
+type audit struct {
+	settings map[int]float64
+	wrong    []string
+}
+
+func (a *audit) need(number int, holds bool, want float64, why string) {
+	if v, ok := a.settings[number]; !ok {
+		a.wrong = append(a.wrong, fmt.Sprintf("$%d is missing", number))
+	} else if !holds {
+		a.wrong = append(a.wrong, fmt.Sprintf("$%d is %g, but %s (set $%d=%g)", number, v, why, number, want))
+	}
+}
+
+// equal allows for the three decimals that settings are printed with.
+func (a *audit) equal(number int, want float64, why string) {
+	a.need(number, math.Abs(a.settings[number]-want) <= 0.00051+1e-6*want, want, why)
+}
+
+// bits checks the bits of mask, in a setting whose other bits are free.
+func (a *audit) bits(number, mask int, on bool, why string) {
+	v := int(a.settings[number])
+	want := v &^ mask
+	if on {
+		want |= mask
+	}
+	a.need(number, v == want, float64(want), why)
+}
+
 // check refuses every setting that contradicts the profile, and says what to set.
 func (f *firmware) check(m *machine, origin point) error {
-	var wrong []string
-	need := func(number int, holds func(v float64) bool, want float64, why string) {
-		if v, ok := f.settings[number]; !ok {
-			wrong = append(wrong, fmt.Sprintf("$%d is missing", number))
-		} else if !holds(v) {
-			wrong = append(wrong, fmt.Sprintf("$%d is %g, but %s (set $%d=%g)", number, v, why, number, want))
-		}
+	a := &audit{settings: f.settings}
+	a.equal(setIdleDelay, 255, "the motors must hold their position at rest")
+	a.equal(setInches, 0, "positions must be reported in mm")
+	a.equal(setDeviation, m.JunctionDeviationMM, "junction_deviation_mm differs")
+	a.bits(setHoming, 1, m.Homes(), fmt.Sprintf("homing is %t", m.Homes()))
+	if f.hal {
+		const feedPinsOriginOverrides = 0b1111000
+		a.bits(setReportMask, feedPinsOriginOverrides, true, "reports must have the feed, the pins, the work origin and the overrides")
 	}
-	// Settings are printed with three decimals.
-	equal := func(number int, want float64, why string) {
-		need(number, func(v float64) bool { return math.Abs(v-want) <= 0.00051+1e-6*want }, want, why)
-	}
-	equal(setIdleDelay, 255, "the motors must hold their position at rest")
-	equal(setInches, 0, "positions must be reported in mm")
-	equal(setDeviation, m.JunctionDeviationMM, "junction_deviation_mm differs")
-	homing := 0.0
-	if m.Homes() {
-		homing = 1
-	}
-	// In grblHAL the higher bits of $22 are options.
-	need(setHoming, func(v float64) bool { return math.Mod(v, 2) == homing }, homing, fmt.Sprintf("homing is %t", m.Homes()))
 	if m.Shuttered() {
-		equal(setLaserMode, 1, "the shutter needs laser mode")
-		need(setMaxPower, func(v float64) bool { return v > f.settings[setMinPower] && v <= highestMaxPower }, 1000,
-			fmt.Sprintf("it must be above $31 and at most %d for the shutter to follow the output", highestMaxPower))
+		f.checkShutter(a)
 	}
-	for a, l := range m.limits[:axes] {
+	for axis, l := range m.limits[:axes] {
 		if !l.Present() {
 			continue
 		}
-		axis := "axis " + strings.ToLower(axisLetters[a:a+1])
-		equal(setSteps+a, m.StepsPerMM, "steps_per_mm differs")
-		equal(setAccel+a, l.Accel, "accel_mm_s2 of "+axis+" differs")
-		need(setRate+a, func(v float64) bool { return v+0.001 >= 60*l.Speed }, 60*l.Speed, "speed_mm_s of "+axis+" is higher")
+		name := "axis " + strings.ToLower(axisLetters[axis:axis+1])
+		a.equal(setSteps+axis, m.StepsPerMM, "steps_per_mm differs")
+		a.equal(setAccel+axis, l.Accel, "accel_mm_s2 of "+name+" differs")
+		a.need(setRate+axis, f.settings[setRate+axis]+0.001 >= 60*l.Speed, 60*l.Speed, "speed_mm_s of "+name+" is higher")
 		// Grbl's soft limits span the negative machine positions. grblHAL's depend on more settings.
-		if f.settings[setSoftLimits] != 0 && !f.hal {
-			need(setSoftLimits, func(float64) bool {
-				return origin[a]+l.Max <= reportMM && origin[a]+l.Min >= -f.settings[setTravel+a]-reportMM
-			}, 0, fmt.Sprintf("the travel of %s does not fit in $%d about the work origin", axis, setTravel+a))
-		}
+		fits := origin[axis]+l.Max <= reportMM && origin[axis]+l.Min >= -f.settings[setTravel+axis]-reportMM
+		a.need(setSoftLimits, fits || f.hal || f.settings[setSoftLimits] == 0, 0,
+			fmt.Sprintf("the travel of %s does not fit in $%d about the work origin", name, setTravel+axis))
 	}
 	if f.bufferBytes < smallestBuffer {
-		wrong = append(wrong, fmt.Sprintf("its receive buffer has %d bytes, and %d are needed", f.bufferBytes, smallestBuffer))
+		a.wrong = append(a.wrong, fmt.Sprintf("its receive buffer has %d bytes, and %d are needed", f.bufferBytes, smallestBuffer))
 	}
-	if len(wrong) > 0 {
-		return errors.New("the stage's firmware contradicts the profile: " + strings.Join(wrong, "; "))
+	if len(a.wrong) > 0 {
+		return errors.New("the stage's firmware contradicts the profile: " + strings.Join(a.wrong, "; "))
 	}
 	return nil
+}
+
+func (f *firmware) checkShutter(a *audit) {
+	a.equal(setLaserMode, 1, "the shutter needs laser mode")
+	most := f.settings[setMaxPower]
+	a.need(setMaxPower, most > f.settings[setMinPower] && most <= highestMaxPower, 1000,
+		fmt.Sprintf("it must be above $31 and at most %d for the shutter to follow the output", highestMaxPower))
+	if !f.hal {
+		return
+	}
+	a.bits(setHoldActions, 1, true, "a hold must shut the shutter")
+	for _, number := range [...]int{setOnDelay, setOffDelay} {
+		if f.settings[number] != 0 { // older builds have neither
+			a.equal(number, 0, "the shutter must switch at once")
+		}
+	}
 }

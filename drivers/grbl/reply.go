@@ -4,6 +4,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
 type replyKind int
@@ -159,7 +160,8 @@ func parseNumbers(list string, into []float64) bool {
 		var text string
 		text, list, _ = strings.Cut(list, ",")
 		v, err := strconv.ParseFloat(text, 64)
-		if err != nil || !(math.Abs(v) < largest) {
+		// The firmware writes no exponent, so a letter is a damaged digit.
+		if err != nil || !(math.Abs(v) < largest) || strings.ContainsFunc(text, unicode.IsLetter) {
 			return false
 		}
 		into[i] = v

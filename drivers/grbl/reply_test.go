@@ -11,7 +11,7 @@ func TestReplyKinds(t *testing.T) {
 		"Grbl 1.1h ['$' for help]": replyBanner, "GrblHAL 1.1f ['$' or '$HELP' for help]": replyBanner,
 		"[MSG:Check Door]": replyMessage, ">G54G20:ok": replyNoise, ">:error:7": replyNoise, "$300=grblHAL": replyNoise, "": replyNoise,
 		"<Idle,MPos:0.000,0.000,0.000>": replyNoise, "<Idle|MPos:NaN,0,0>": replyNoise, "<Idle|MPos:1,2,3": replyNoise,
-		"<Idle|FS:0,0>": replyNoise, "<Rum|MPos:1,2,3>": replyNoise, "<Idle|MPos:1,2,3|WCO:1,x,3>": replyNoise,
+		"<Idle|FS:0,0>": replyNoise, "<Run|MPos:1.2e1,0,0>": replyNoise, "<Rum|MPos:1,2,3>": replyNoise, "<Idle|MPos:1,2,3|WCO:1,x,3>": replyNoise,
 		"o": replyGarbled, "okok": replyGarbled, "error:": replyGarbled,
 	} {
 		if got := parseReply(text).kind; got != want {

@@ -32,6 +32,9 @@ func firmwareSettings(o Options) map[int]float64 {
 	if o.Shutterless {
 		s[setLaserMode] = 0
 	}
+	if o.HAL {
+		s[setReportMask], s[63], s[394] = 511, 3, 0
+	}
 	if o.Homing {
 		s[setHoming], s[setHardLimits] = 1, 1
 	}
