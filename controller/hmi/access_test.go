@@ -165,7 +165,9 @@ func TestFailedLoginsAreSlowedAndSignedInUsersAreNot(t *testing.T) {
 	r := newRig(t, testAccounts())
 	operator := r.signIn("day-shift")
 	r.ask("POST /api/session", `{"name":"office","password":"wrong"}`).expect(t, 401, "wrong")
-	eventually(t, "429", func() bool { return r.ask("GET /metrics", "", basic("office", "wrong")...).StatusCode == 429 })
+	eventually(t, "429", func() bool {
+		return r.ask("GET /metrics", "", basic("office", "wrong")...).StatusCode == http.StatusTooManyRequests
+	})
 	r.ask(postCommand, abortJSON, operator...).expect(t, 200, `"ok":true`)
 }
 

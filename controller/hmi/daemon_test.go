@@ -41,9 +41,9 @@ func form(files ...string) (body, contentType string) {
 	return b.String(), w.FormDataContentType()
 }
 
-func (r *rig) uploadForm(name string, files ...string) reply {
+func (r *rig) uploadForm(files ...string) reply {
 	body, contentType := form(files...)
-	return r.ask("PUT /api/jobs/"+name, body, "Content-Type", contentType)
+	return r.ask("PUT /api/jobs/a", body, "Content-Type", contentType)
 }
 
 func TestAnUploadedJobIsListedPicturedAndVetted(t *testing.T) {
@@ -73,12 +73,12 @@ func TestABadUploadLeavesNothing(t *testing.T) {
 	r := newRig(t, nil)
 	r.ask("PUT /api/jobs/a.csv", lineTable+"3,0,-1\n").expect(t, 422, "a.csv:5")
 	r.ask("PUT /api/jobs/..%2Fa.csv", lineTable).expect(t, 422, "")
-	r.uploadForm("a", "job", "part: {diametre_mm: 5}", "dwell", lineTable).expect(t, 422, "diameter_mm")
-	r.uploadForm("a", "dwell", lineTable, "job", "spin_rpm: 5").expect(t, 400, "and then")
-	r.uploadForm("a", "job", strings.Repeat("#", maxJobYAMLBytes+1), "dwell", lineTable).expect(t, 400, "too large")
-	r.uploadForm("a").expect(t, 400, "dwell")
-	body, contentType := form("dwell", lineTable+lineTable[strings.Index(lineTable, "0"):])
-	if cut := r.ask("PUT /api/jobs/a", body[:strings.LastIndex(body, "2,0,1")], "Content-Type", contentType); cut.StatusCode < 400 {
+	r.uploadForm("job", "part: {diametre_mm: 5}", "dwell", lineTable).expect(t, 422, "diameter_mm")
+	r.uploadForm("dwell", lineTable, "job", "spin_rpm: 5").expect(t, 400, "and then")
+	r.uploadForm("job", strings.Repeat("#", maxJobYAMLBytes+1), "dwell", lineTable).expect(t, 400, "too large")
+	r.uploadForm().expect(t, 400, "dwell")
+	body, contentType := form("dwell", lineTable+"3,0,1\n")
+	if cut := r.ask("PUT /api/jobs/a", body[:strings.LastIndex(body, "3,0,1")], "Content-Type", contentType); cut.StatusCode < 400 {
 		t.Errorf("a form cut short was taken: %s", cut.body)
 	}
 	huge, answer := httptest.NewRequest(http.MethodPut, "http://localhost/api/jobs/a.csv", nil), httptest.NewRecorder()
