@@ -6,20 +6,21 @@ import (
 	"polishd/trajectory"
 )
 
-// brake slows the path's own time to a halt, so that the axes stay on the path. It
-// waits for waitUS, and then lets the pace fall along a smoothstep for fallUS.
+// brake slows the path's own time to a halt, so that the axes stay on the path. The
+// pace falls from 1 to 0 in lengthUS, along a smoothstep of u^order, u being the share
+// of that time gone. A high order begins gently: a path that uses all of an axis's
+// jerk leaves none to brake with until its pace has dropped a little.
 type brake struct {
-	waitUS, fallUS float64
-	elapsedUS      float64
+	lengthUS, order float64
+	elapsedUS       float64
 }
 
 // at is the path time used, the pace, and the pace's two derivatives in seconds.
 func (b brake) at(us float64) (usedUS, pace, slope, bend float64) {
-	if us < b.waitUS {
-		return us, 1, 0, 0
-	}
-	u, fallS := min(1, (us-b.waitUS)/b.fallUS), b.fallUS/1e6
-	return b.waitUS + b.fallUS*u*(1-u*u*(1-u/2)), 1 - u*u*(3-2*u), 6 * u * (u - 1) / fallS, (12*u - 6) / (fallS * fallS)
+	u, k := min(max(us/b.lengthUS, 1e-9), 1), b.order
+	w, tS := math.Pow(u, k), u*b.lengthUS/1e6
+	return u * b.lengthUS * (1 - w*w*(3/(2*k+1)-2*w/(3*k+1))), 1 - w*w*(3-2*w),
+		6 * k * w * w * (w - 1) / tS, 6 * k * w * w * ((3*k-1)*w - (2*k - 1)) / (tS * tS)
 }
 
 func (b *brake) tick() (stepUS, pace float64) {
@@ -29,15 +30,15 @@ func (b *brake) tick() (stepUS, pace float64) {
 	return after - before, pace
 }
 
-// planBrake finds the quickest brake that keeps every limit. While the path itself
-// uses all of an axis's jerk there is none to brake with, so it may have to wait.
-// If none fits in the queue, it takes the one that passes the limits least.
+// planBrake finds the quickest brake that keeps every limit. If none fits in the
+// queue, it takes the one that passes the limits least.
 func planBrake(p *path, limits *[trajectory.Axes]trajectory.Limits) brake {
-	best, least := brake{fallUS: max(1, p.queuedUS())}, math.Inf(1)
-	for totalUS := 4.0 * tickUS; totalUS < 4*p.queuedUS(); totalUS *= 1.15 {
-		for _, waiting := range [...]float64{0, 0.2, 0.4, 0.6, 0.8} {
-			b := brake{waitUS: waiting * totalUS, fallUS: (1 - waiting) * totalUS}
-			if !p.closed && b.waitUS+b.fallUS/2 >= p.queuedUS() {
+	best, least := brake{lengthUS: max(1, p.queuedUS()), order: 1}, math.Inf(1)
+	for lengthUS := 2.0 * tickUS; lengthUS < 4*p.queuedUS(); lengthUS *= 1.1 {
+		for _, order := range [...]float64{1, 2, 3, 4} {
+			b := brake{lengthUS: lengthUS, order: order}
+			// A closed path ends at rest by itself.
+			if usedUS, _, _, _ := b.at(lengthUS); !p.closed && usedUS >= p.queuedUS() {
 				continue
 			}
 			load := b.load(*p, limits, least)
@@ -48,10 +49,6 @@ func planBrake(p *path, limits *[trajectory.Axes]trajectory.Limits) brake {
 				best, least = b, load
 			}
 		}
-	}
-	if p.closed {
-		// The path ends at rest by itself.
-		return brake{waitUS: p.queuedUS(), fallUS: tickUS}
 	}
 	return best
 }

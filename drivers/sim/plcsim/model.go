@@ -161,7 +161,7 @@ func (p *PLC) raise(f Fault, axes uint16) {
 func brakingReserveS(limits *[trajectory.Axes]trajectory.Limits) (reserveS float64) {
 	for _, l := range limits {
 		if l.Present() {
-			reserveS = max(reserveS, 1.5*(l.Speed/l.Accel+l.Accel/l.Jerk))
+			reserveS = max(reserveS, 2*(l.Speed/l.Accel+l.Accel/l.Jerk))
 		}
 	}
 	return min(reserveS, 60)
