@@ -30,7 +30,7 @@ func BenchmarkAbortToWire(b *testing.B) {
 		if r.grbl {
 			tap = r.tapGrbl
 		}
-		r.run(tap(r.startSim(4), stops), 100, 0.2)
+		r.run(tap(r.startSim(10), stops), 100, 0.5)
 
 		rng := rand.New(rand.NewPCG(1, 1))
 		// The abort must fall anywhere in the driver's polling, not just after a report.

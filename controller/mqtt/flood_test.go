@@ -45,30 +45,36 @@ func flood(t testing.TB, d *daemon) (batches *atomic.Int64, stop func()) {
 	return batches, stop
 }
 
+var floodedBrokers = map[string]func(testing.TB) Settings{
+	"embedded":  func(testing.TB) Settings { return Settings{Listen: "127.0.0.1:0"} },
+	"mosquitto": func(t testing.TB) Settings { return startMosquitto(t, openToAll+"set_tcp_nodelay true\n").settings() },
+}
+
+// It runs alone, since a flood takes every core from the tests beside it.
 func TestNoAbortIsLostInAFlood(t *testing.T) {
-	onBothBrokers(t, func(t *testing.T, d *daemon) {
-		operator := newPanel(t, d.settings, Login{})
-		must(t, operator.subscribe(machine, TopicAck))
-		_, stop := flood(t, d)
-		const aborts = 10
-		for i := range aborts {
-			id := fmt.Sprint(i)
-			operator.send(`{"id":"` + id + `","command":"abort"}`)
-			operator.answer(id)
-		}
-		stop()
-		if n := d.got.count(api.Abort); n != aborts || d.logs.has("trying again") {
-			t.Errorf("%d of %d aborts arrived, or the connection was lost", n, aborts)
-		}
-	})
+	for name, settings := range floodedBrokers {
+		t.Run(name, func(t *testing.T) {
+			d := startDaemon(t, settings(t))
+			operator := newPanel(t, d.settings, Login{})
+			must(t, operator.subscribe(machine, TopicAck))
+			_, stop := flood(t, d)
+			const aborts = 10
+			for i := range aborts {
+				id := fmt.Sprint(i)
+				operator.send(`{"id":"` + id + `","command":"abort"}`)
+				operator.answer(id)
+			}
+			stop()
+			if n := d.got.count(api.Abort); n != aborts || d.logs.has("trying again") {
+				t.Errorf("%d of %d aborts arrived, or the connection was lost", n, aborts)
+			}
+		})
+	}
 }
 
 // BenchmarkAbortInAFlood times an abort from its sender to its answer.
 func BenchmarkAbortInAFlood(b *testing.B) {
-	for name, settings := range map[string]func(testing.TB) Settings{
-		"embedded":  func(testing.TB) Settings { return Settings{Listen: "127.0.0.1:0"} },
-		"mosquitto": func(t testing.TB) Settings { return startMosquitto(t, openToAll+"set_tcp_nodelay true\n").settings() },
-	} {
+	for name, settings := range floodedBrokers {
 		b.Run(name, func(b *testing.B) {
 			d := startDaemon(b, settings(b))
 			client := dialClient(b, d.settings, Login{})

@@ -49,7 +49,7 @@ func TestCutLinkFiresTheWillAndLosesCommandsButNoPass(t *testing.T) {
 	}
 	c.jam.Unlock()
 
-	p.awaitOnline(true)
+	eventually(t, "the events", func() bool { return len(heard[api.Pass](p, TopicPass)) >= events })
 	must(t, d.Close())
 	p.awaitOnline(false)
 	wantPasses(t, p, events)
