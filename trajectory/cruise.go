@@ -32,12 +32,13 @@ func (t *timer) allowed(end feed) float64 {
 // speed. Where that cannot meet the time, it gives up the exit speed too.
 func (t *timer) cruise(c *cell, exit float64) {
 	mean, nearS := min(c.length()/c.askedS, c.best.v), nearShare*c.askedS
-	missS, quick := t.search(c, mean, func(v float64) { t.cross(c, v, exit) })
+	lean := t.lean(c, mean, exit)
+	missS, quick := t.search(c, mean, func(v float64) { t.cross(c, v*lean, v/lean, exit) })
 	if exit > 0 && quick == 0 && missS > nearS {
-		missS, quick = t.search(c, c.best.v, func(v float64) { t.cross(c, c.best.v, v) })
+		missS, quick = t.search(c, c.best.v, func(v float64) { t.cross(c, c.best.v, c.best.v, v) })
 	}
 	if exit > 0 && quick > 0 && math.Abs(missS) > nearS {
-		missS, quick = t.search(c, mean, func(v float64) { t.cross(c, v, 0) })
+		missS, quick = t.search(c, mean, func(v float64) { t.cross(c, v, v, 0) })
 	}
 	// The time jumps where a slower cruise brakes in another way. Keep the start
 	// that was too quick, and spend the rest after it.
@@ -50,10 +51,31 @@ func (t *timer) cruise(c *cell, exit float64) {
 	}
 }
 
-// cross is one attempt at a cruise. An exit speed of 0 asks for no lead-out.
-func (t *timer) cross(c *cell, speed, exit float64) {
+// lean keeps a long dwell centred in its cell. The ramps at the cell's ends take
+// length but hardly any time, so the half with the longer ramp must go slower. The
+// first half's speed is to be multiplied by lean, and the second's divided by it.
+func (t *timer) lean(c *cell, mean, exit float64) float64 {
+	const longDwell, leastLean, mostLean = 3, 1.03, 2.5
+	half := c.length() / 2
+	in, out := rampLength(t.entry.v, mean, c.best), rampLength(mean, exit, c.best)
+	if !c.ample || c.askedS < longDwell*2*(in/(t.entry.v+mean)+out/(exit+mean)) {
+		return 1
+	}
+	lean := max(half-in, half/mostLean) / max(half-out, half/mostLean)
+	if lean < leastLean && lean*leastLean > 1 {
+		return 1
+	}
+	return lean
+}
+
+// cross is one attempt at a cruise, at a speed for each half of the cell. An exit
+// speed of 0 asks for no lead-out.
+func (t *timer) cross(c *cell, first, speed, exit float64) {
 	t.restart(&t.entry)
 	length := c.length()
+	if first != speed {
+		t.chase(first, length/2)
+	}
 	if exit > 0 {
 		// Slowing too soon could mean a long crawl, so that counts on the best caps.
 		last := c.best

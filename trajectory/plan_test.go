@@ -249,3 +249,31 @@ func TestHeadroomLeavesRoomToSpeedUp(t *testing.T) {
 		}
 	})
 }
+
+// A solver counts on a cell's dose lying about its point, whatever its neighbours ask.
+func TestALongDwellStaysCentred(t *testing.T) {
+	dwellS := []float64{1, 0.14, 0.14, 6, 1.1, 7, 0.14, 0.14, 5, 8, 0.14, 1}
+	prog := raster(len(dwellS), 1, 1, 1, func(i int) float64 { return dwellS[i] })
+	r, momentMMS := newRoute(t, stage, dwell.Part{}, prog), make([]float64, len(prog))
+	mustFollow(t, r, r.Plan(Place{}, Vector{}), Vector{}, func(p *Piece) {
+		if p.Cutting {
+			momentMMS[p.From.Cell] += (p.At(p.DurationS / 2).Pos[X] - prog[p.From.Cell].XMM) * p.DurationS
+		}
+	})
+	for i, c := range prog {
+		if offMM := momentMMS[i] / c.DwellS; c.DwellS > 2 && math.Abs(offMM) > 0.02 {
+			t.Errorf("the dose of cell %d lies %.3f mm from its point", i, offMM)
+		}
+	}
+}
+
+func TestACornerAfterATightOneIsNotRushed(t *testing.T) {
+	prog := dwell.Program{{XMM: -4.4, YMM: 6.4, DwellS: 0.3}, {XMM: -4.8, YMM: 6.4, DwellS: 0.123}, {XMM: -5.2, YMM: 6.4, DwellS: 0.113},
+		{XMM: -5.6, YMM: 6.4, DwellS: 0.165}, {XMM: -5.2, YMM: 6.8, DwellS: 0.17}, {XMM: -4.8, YMM: 6.8, DwellS: 0.144}, {XMM: -4.4, YMM: 6.8, DwellS: 0.3}}
+	setup := stage
+	setup.Headroom = 1.1
+	r := newRoute(t, setup, dwell.Part{}, prog)
+	if s := mustFollow(t, r, r.Plan(Place{}, Vector{}), Vector{}, nil).givenS[4]; math.Abs(s-0.17) > 1e-7 {
+		t.Errorf("it gets %g s", s)
+	}
+}

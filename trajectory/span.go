@@ -13,9 +13,21 @@ const (
 	straightShare = 0.002
 )
 
-// A bend's top speed is at most this many times the speed asked, which leaves
-// more of the limits for changes of speed.
-const curvePeak, sharpPeak, finePeak = 2.5, 1.5, 1.1
+// A bend's top speed is at most a few times the speed asked, which leaves more of
+// the limits for changes of speed.
+const (
+	// A curve may reach curvePeak times the speed asked nearby, and at most one ramp more than finePeak times.
+	curvePeak, finePeak = 2.5, 1.1
+	// The middle of a cell may reach middlePeak times its mean speed, or rushedPeak
+	// times if the tool may arrive in a rush and must still be able to take its time.
+	middlePeak, rushedPeak = 1.5, 1.01
+)
+
+// demand is the speeds that a cell asks for.
+type demand struct {
+	// mean is its own, nearby the highest of that and its neighbours', and corner the most for a sharp corner.
+	mean, nearby, corner float64
+}
 
 // span is one cubic of the rounded path, within one cell.
 type span struct {
@@ -88,8 +100,7 @@ func (b *bending) negligible(limits *[Axes]Limits, c caps) bool {
 
 // setCaps bounds the feed on the span. A joint q(u(t)) has the acceleration
 // q″v² + q′a and the jerk q‴v³ + 3q″va + q′j, and every term is taken at its worst.
-// asked is the cell's mean speed, and nearby the highest of its own and its neighbours'.
-func (sp *span) setCaps(limits *[Axes]Limits, asked, nearby float64) {
+func (sp *span) setCaps(limits *[Axes]Limits, asked demand) {
 	var b bending
 	sp.bending(&b)
 	c := uncapped
@@ -106,21 +117,21 @@ func (sp *span) setCaps(limits *[Axes]Limits, asked, nearby float64) {
 		}
 	}
 	if sp.curved && (sp.sharp || !b.negligible(limits, c)) {
-		c.v, sp.binds = sp.bendSpeed(&b, limits, c, asked, nearby)
+		c.v, sp.binds = sp.bendSpeed(&b, limits, c, asked)
 		b.share(limits, &c)
 	}
 	sp.caps = c
 }
 
-func (sp *span) bendSpeed(b *bending, limits *[Axes]Limits, line caps, asked, nearby float64) (float64, Binding) {
+func (sp *span) bendSpeed(b *bending, limits *[Axes]Limits, line caps, asked demand) (float64, Binding) {
 	top := line.v
 	if sp.sharp {
-		return b.topSpeed(limits, min(top, sharpPeak*asked), sharpShare, sp.binds)
+		return b.topSpeed(limits, min(top, asked.corner), sharpShare, sp.binds)
 	}
-	v, binds := b.topSpeed(limits, min(top, curvePeak*nearby, finePeak*nearby+line.a*line.a/line.j), curveShare, sp.binds)
+	v, binds := b.topSpeed(limits, min(top, curvePeak*asked.nearby, finePeak*asked.nearby+line.a*line.a/line.j), curveShare, sp.binds)
 	const spare = 1.1
-	if want := min(top, spare*asked); want > v {
-		if utmost, why := b.topSpeed(limits, want, utmostShare, sp.binds); utmost*spare >= asked {
+	if want := min(top, spare*asked.mean); want > v {
+		if utmost, why := b.topSpeed(limits, want, utmostShare, sp.binds); utmost*spare >= asked.mean {
 			return utmost, why
 		}
 	}

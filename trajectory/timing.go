@@ -5,6 +5,8 @@ import "math"
 const (
 	// leastMix is how far toward its estimated end state a glide must get.
 	leastMix = 0.3
+	// evenShare is how close to its mean speed a glide must keep in a cell with time to spare.
+	evenShare = 0.9
 	// trackS is the time over which the speed asked of fine cells is averaged and regained.
 	trackS = 0.012
 )
@@ -80,8 +82,15 @@ func (t *timer) glide(c *cell, end feed) bool {
 			end.v, end.a = f.v, f.a
 		}
 	}
-	// A deep dip would heap the cell's dose in one spot; a cruise spreads it.
-	slowest := max(min(t.entry.v, end.v, end.u/total/2), 0)
+	// A dip or a lean moves the cell's dose off its point, where a cruise would spread it evenly.
+	mean := end.u / total
+	slowest := max(min(t.entry.v, end.v, mean/2), 0)
+	if c.ample && t.now+1 < t.cells.hi && (t.cells.at(t.now+1).ample || end.a == 0) {
+		slowest = evenShare * mean
+		if max(t.entry.v, end.v)*evenShare > mean {
+			return false
+		}
+	}
 	return t.try(c, end, slowest, phase{h, j[0]}, phase{h, j[1]}, phase{h, j[2]})
 }
 
@@ -89,7 +98,7 @@ func (t *timer) glide(c *cell, end feed) bool {
 // speed, and end in a state that is safe and timely.
 func (t *timer) try(c *cell, end feed, slowest float64, phases ...phase) bool {
 	t.restart(&t.entry)
-	if math.Abs(t.a) > c.caps.a || t.v > c.caps.v {
+	if math.Abs(t.a) > c.caps.a || t.v > c.caps.v || t.v < slowest {
 		return false
 	}
 	for _, ph := range phases {

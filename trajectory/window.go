@@ -157,11 +157,14 @@ func (w *window) closeCell(gateShare float64) {
 	*c = cell{row: w.openRow, span0: w.openSpan, span1: w.spans.hi, askedS: w.askedS(w.openRow),
 		u0: w.spans.at(w.openSpan).u0, u1: w.spans.last().u1, caps: uncapped}
 	w.openSpan = w.spans.hi
-	asked := c.length() / c.askedS
-	nearby := c.length() / min(w.askedS(c.row-1), c.askedS, w.askedS(c.row+1))
+	mean := c.length() / c.askedS
+	asked := demand{mean, c.length() / min(w.askedS(c.row-1), c.askedS, w.askedS(c.row+1)), middlePeak * mean}
+	if w.cells.hi > 1 && !w.cells.at(w.cells.hi-2).ample {
+		asked.corner = rushedPeak * mean
+	}
 	for i := c.span0; i < c.span1; i++ {
 		sp := w.spans.at(i)
-		sp.setCaps(&w.route.usable, asked, nearby)
+		sp.setCaps(&w.route.usable, asked)
 		c.caps, c.best = c.caps.least(sp.caps), c.best.most(sp.caps)
 		c.aimS += (sp.u1 - sp.u0) / sp.caps.v
 		if sp.sharp {
@@ -186,13 +189,13 @@ func (w *window) addZones(c *cell) {
 	if w.cells.hi > 1 && c.sharpU == 0 {
 		if before := w.cells.at(w.cells.hi - 2); c.ample && !before.ample || before.length() > farSlower*c.gateV*before.aimS {
 			gate0, gate1 = c.gateU, c.gateU+zoneShare*c.length()
-			c.caps.v = min(c.caps.v, sharpPeak*c.gateV)
+			c.caps.v = min(c.caps.v, middlePeak*c.gateV)
 		}
 	}
 	for i := c.span0; i < c.span1; i++ {
 		sp := w.spans.at(i)
 		slow := sp.caps
-		slow.v = min(slow.v, sharpPeak*c.gateV)
+		slow.v = min(slow.v, middlePeak*c.gateV)
 		w.addZone(sp.u0, min(sp.u1, gate0), sp.caps)
 		w.addZone(max(sp.u0, gate0), min(sp.u1, gate1), slow)
 		w.addZone(max(sp.u0, gate1), sp.u1, sp.caps)
