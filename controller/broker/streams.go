@@ -2,8 +2,10 @@ package broker
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"io"
 	"strings"
 	"time"
 
@@ -79,7 +81,7 @@ func readCreated(replies *bufio.Scanner) error {
 		}
 		return reply.ToError()
 	}
-	return fmt.Errorf("no reply (%v)", replies.Err())
+	return cmp.Or(replies.Err(), io.ErrUnexpectedEOF)
 }
 
 // undelivered counts the QoS 1 and 2 messages that some subscriber has yet to confirm.

@@ -60,7 +60,7 @@ func checkRoles(t *testing.T, d *daemon) {
 	must(t, err)
 	defer page.Close()
 	for i, c := range []*Client{dialClient(t, d.settings, Login{"ada", password}), page} {
-		if ack, err := c.Send(within(t, patience), machine, api.Command{ID: fmt.Sprint(i), Verb: api.Home}); err != nil || !ack.OK {
+		if ack, err := c.Send(patiently(t), machine, api.Command{ID: fmt.Sprint(i), Verb: api.Home}); err != nil || !ack.OK {
 			t.Errorf("operator %d got %+v, %v", i, ack, err)
 		}
 	}
@@ -137,7 +137,7 @@ func TestWebSocketBroker(t *testing.T) {
 	m := startMosquitto(t, "protocol websockets\nsocket_domain ipv4\nlistener 0 "+t.TempDir()+"/s\n"+openToAll)
 	s := Settings{Broker: "ws://" + m.address + "/mqtt"}
 	d := startDaemon(t, s)
-	if ack, err := dialClient(t, s, Login{}).Send(within(t, patience), machine, api.Command{Verb: api.Hold}); err != nil || d.got.count(api.Hold) == 0 {
+	if ack, err := dialClient(t, s, Login{}).Send(patiently(t), machine, api.Command{Verb: api.Hold}); err != nil || d.got.count(api.Hold) == 0 {
 		t.Errorf("got %+v, %v", ack, err)
 	}
 }

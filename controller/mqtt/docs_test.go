@@ -56,11 +56,11 @@ func jsonFields(payload reflect.Type) (all, required []string) {
 	return all, required
 }
 
-func sameSet(t *testing.T, what string, documented, real []string) {
+func sameSet(t *testing.T, what string, documented, actual []string) {
 	t.Helper()
-	documented, real = slices.Compact(slices.Sorted(slices.Values(documented))), slices.Sorted(slices.Values(real))
-	if !slices.Equal(documented, real) {
-		t.Errorf("%s:\ndocumented %v\nin the code %v", what, documented, real)
+	documented, actual = slices.Compact(slices.Sorted(slices.Values(documented))), slices.Sorted(slices.Values(actual))
+	if !slices.Equal(documented, actual) {
+		t.Errorf("%s:\ndocumented %v\nin the code %v", what, documented, actual)
 	}
 }
 

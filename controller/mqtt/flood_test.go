@@ -83,7 +83,7 @@ func BenchmarkAbortInAFlood(b *testing.B) {
 			var ms []float64
 			for b.Loop() {
 				began := time.Now()
-				_, err := client.Send(within(b, patience), machine, api.Command{Verb: api.Abort})
+				_, err := client.Send(patiently(b), machine, api.Command{Verb: api.Abort})
 				must(b, err)
 				ms = append(ms, time.Since(began).Seconds()*1e3)
 				time.Sleep(10 * time.Millisecond)

@@ -160,7 +160,7 @@ func TestClientRepeatsAnAbortAcrossAnOutageButNotAStart(t *testing.T) {
 			t.Errorf("a start without a broker gave %v", err)
 		}
 		time.AfterFunc(2*resendDelay, c.jam.Unlock)
-		if ack, err := client.Send(within(t, patience), machine, api.Command{Verb: api.Abort}); err != nil || !ack.OK {
+		if ack, err := client.Send(patiently(t), machine, api.Command{Verb: api.Abort}); err != nil || !ack.OK {
 			t.Fatalf("the abort gave %+v, %v", ack, err)
 		}
 		if d.got.count(api.Start) != 0 {

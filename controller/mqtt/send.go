@@ -43,7 +43,6 @@ func (c *Client) Send(ctx context.Context, machine string, cmd api.Command) (api
 	c.update(func() { c.waiting[r] = struct{}{} })
 	defer c.update(func() { delete(c.waiting, r) })
 
-	failure := ErrNoAnswer
 	for sent := false; ; {
 		var resend <-chan time.Time
 		err := c.publishCommand(ctx, machine, payload)
@@ -53,10 +52,9 @@ func (c *Client) Send(ctx context.Context, machine string, cmd api.Command) (api
 		case err != nil:
 			return api.Ack{}, err
 		}
+		failure := err
 		if sent = sent || err == nil; sent {
 			failure = ErrNoAnswer
-		} else {
-			failure = err
 		}
 		select {
 		case ack := <-r.answer:
