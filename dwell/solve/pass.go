@@ -78,7 +78,11 @@ func (p *pass) try(ctx context.Context) (ok bool, err error) {
 // settle changes the dwell as little as it must for the machine to follow it within the budget.
 func (p *pass) settle(ctx context.Context) error {
 	const mostTries = 8
-	for range mostTries {
+	for n := range mostTries {
+		// A cell can also get less than it asks, where its neighbours leave no room to slow down.
+		for i := 0; n > 0 && i < len(p.dwellS); i++ {
+			p.dwellS[i] = min(p.dwellS[i], p.givenS[i])
+		}
 		p.ease(p.dwellS)
 		p.shorten(p.dwellS, p.budgetS*(1+budgetShare)/2)
 		if ok, err := p.try(ctx); ok || err != nil {
