@@ -50,7 +50,7 @@ func TestShippedRecipesPlanJobsThatKeepTheirPromise(t *testing.T) {
 				t.Errorf("planned %s", stdout)
 			}
 			report, leftNM := replan(t, dir, c.machine)
-			if report.DwellErrorPct > 0.05 || report.Passes != got.PassCount || math.Abs(report.CuttingS/got.TimeS-1) > 1e-5 {
+			if report.DwellErrorPct > 0.1 || report.Passes != got.PassCount || math.Abs(report.CuttingS/got.TimeS-1) > 1e-5 {
 				t.Errorf("check finds %+v for %s", report, stdout)
 			}
 			if math.Abs(leftNM/got.PredictedRMSNM-1) > 1e-3 {

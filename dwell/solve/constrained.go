@@ -18,8 +18,6 @@ var (
 	curveEffort  = effort{steps: 15}
 )
 
-const kneeSteps = 90
-
 // constrained finds the dwell that leaves the least error and that the machine
 // follows. It solves with the quick operator, then corrects its aim by the Model
 // and by the planned motion until they agree.
@@ -41,18 +39,28 @@ func (p *pass) constrained(ctx context.Context, op *operator, atKnee bool) (*des
 	p.ease(p.dwellS)
 	d.aim(p.dwellS, p.ideal())
 	if atKnee {
-		budgetS = knee(floats.Sum(p.floor), floats.Sum(p.dwellS), rms(initial), d.rmsNM(p.dwellS), func(budgetS, goodNM float64) bool {
-			shorter := d.within(ctx, p.dwellS, budgetS, effort{steps: kneeSteps, goalNM: goodNM})
-			good := d.rmsNM(shorter) <= goodNM
-			if good {
-				p.dwellS = shorter
-			}
-			return good
-		})
+		budgetS = min(budgetS, p.shortenToKnee(ctx, d, rms(initial)))
 		p.ease(p.dwellS)
 		d.aim(p.dwellS, p.ideal())
 	}
 	return d, p.reconcile(ctx, d, budgetS)
+}
+
+// shortenToKnee replaces the dwell with that at the knee, and returns a budget for it.
+func (p *pass) shortenToKnee(ctx context.Context, d *descent, initialNM float64) float64 {
+	// The residual climbs steeply just short of the knee, so repairs need some room.
+	const steps, room = 90, 1.02
+	return room * knee(floats.Sum(p.floor), floats.Sum(p.dwellS), initialNM, d.rmsNM(p.dwellS), func(budgetS, goodNM float64) bool {
+		floor := slices.Clone(p.floor)
+		shorter := d.within(ctx, p.dwellS, budgetS, effort{steps: steps, goalNM: goodNM, eased: true})
+		p.ease(shorter)
+		if d.rmsNM(shorter) > goodNM {
+			copy(p.floor, floor)
+			return false
+		}
+		p.dwellS = shorter
+		return true
+	})
 }
 
 // reconcile corrects the aim by the planned motion, for as long as that helps. The
@@ -109,9 +117,9 @@ func (p *pass) stiffness() []float64 {
 }
 
 // knee is the shortest time, between leastS and fullS, that leaves nearly as little
-// as fullS does: within 5 % of bestNM, plus 0.1 % of the initial error.
+// as fullS does: within 5 % of bestNM, plus 0.05 % of the initial error.
 func knee(leastS, fullS, initialNM, bestNM float64, reaches func(budgetS, goodNM float64) bool) float64 {
-	goodNM := 1.05*bestNM + 1e-3*initialNM
+	goodNM := 1.05*bestNM + 5e-4*initialNM
 	for n := 0; n < 8 && fullS-leastS > 0.03*fullS; n++ {
 		// The knee tends to lie near the top, where a trial also starts closest to its answer.
 		if middle := leastS + 0.6*(fullS-leastS); reaches(middle, goodNM) {

@@ -67,19 +67,16 @@ func (t *timing) follow(ctx context.Context, dwellS []float64, e *Exposure) ([]f
 	return givenS, err
 }
 
-// followed reports whether the planned times are as good as those asked. If not, it
-// raises the floor of each cell that the machine could not cross in its time.
+// followed raises the floor of each cell that the machine could not cross in its
+// time, and reports whether the planned times are as good as those asked.
 func (t *timing) followed(dwellS, givenS []float64) bool {
-	const negligiblePct = 0.01
-	if 100*floats.Distance(dwellS, givenS, 1) <= min(negligiblePct, t.machine.MaxDwellErrorPct/2)*floats.Sum(dwellS) {
-		return true
-	}
 	for i, given := range givenS {
 		if given > dwellS[i]*1.001 {
 			t.floor[i] = max(t.floor[i], given*spare)
 		}
 	}
-	return false
+	const negligiblePct = 0.1
+	return 100*floats.Distance(dwellS, givenS, 1) <= min(negligiblePct, t.machine.MaxDwellErrorPct/2)*floats.Sum(dwellS)
 }
 
 // ease raises the floor wherever the feed would change faster than the machine
@@ -97,8 +94,9 @@ func (t *timing) ease(dwellS []float64) {
 // easeFrom sweeps one way, and holds each cell to the feed that a ramp from the
 // last slow one reaches.
 func (t *timing) easeFrom(dwellS []float64, first, sense int) {
-	// A ramp may use this share of the way: the feed peaks above a cell's mean.
-	const share = 0.8
+	// A ramp may use these shares of the way. The feed peaks above a cell's mean, and
+	// over many cells the planner must keep each one's time while it ramps.
+	const firstShare, laterShare = 0.8, 0.3
 	var slowMMS, runMM float64
 	for i := first; i >= 0 && i < len(dwellS); i += sense {
 		if t.lengthMM[i] == 0 {
@@ -106,6 +104,10 @@ func (t *timing) easeFrom(dwellS []float64, first, sense int) {
 		}
 		feed := t.lengthMM[i] / dwellS[i]
 		if i != first && t.cells[i].Stroke == t.cells[i-sense].Stroke && feed > slowMMS {
+			share := laterShare
+			if runMM == 0 {
+				share = firstShare
+			}
 			runMM += share * (t.lengthMM[i] + t.lengthMM[i-sense]) / 2
 			if need := t.machine.rampMM(slowMMS, feed); need > 0.99*runMM {
 				if need > runMM {

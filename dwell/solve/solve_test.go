@@ -105,8 +105,8 @@ func TestDwellIsEasedToTheAcceleration(t *testing.T) {
 	machine.AccelMMS2, machine.JerkMMS3 = 200, 5000
 	dwellS := []float64{1, 1, 0, 0, 0, 1, 1}
 	must(newTiming(t.Context(), machine, cells)).ease(dwellS)
-	// From 1 mm/s, a ramp of 0.8 mm reaches 14.1 mm/s, and one of 1.6 mm 21.5 mm/s.
-	if dwellS[1] != 1 || math.Abs(1/dwellS[2]-14.1) > 0.1 || math.Abs(1/dwellS[3]-21.5) > 0.1 || math.Abs(dwellS[4]-dwellS[2]) > 1e-3 {
+	// From 1 mm/s, a ramp of 0.8 mm reaches 14.1 mm/s, and one of 1.1 mm 17.2 mm/s.
+	if dwellS[1] != 1 || math.Abs(1/dwellS[2]-14.1) > 0.1 || math.Abs(1/dwellS[3]-17.2) > 0.1 || math.Abs(dwellS[4]-dwellS[2]) > 1e-3 {
 		t.Errorf("dwell %.4f", dwellS)
 	}
 }
