@@ -13,6 +13,7 @@ import (
 )
 
 func TestSettingsThatContradictTheProfileAreRefused(t *testing.T) {
+	t.Parallel()
 	for want, settings := range map[string]map[int]float64{
 		"set $1=255": {1: 25}, "set $11=0.01": {11: 0.02}, "set $13=0": {13: 1}, "set $22=0": {22: 1}, "set $32=1": {32: 0},
 		"set $30=1000": {30: 0}, "set $101=800": {101: 250}, "set $110=3000": {110: 2999}, "set $120=200": {120: 300},

@@ -142,7 +142,7 @@ func (e *encoder) fill() error {
 		e.add(line{shares: b.shares})
 	default:
 		e.light(b.cutting)
-		l := line{move: b.move, timeS: b.durationS(), cutting: b.cutting, shares: b.shares}
+		l := line{move: b.move, timeS: max(0, b.durationS()-b.darkS), cutting: b.cutting, shares: b.shares}
 		text := e.appendMove(e.scratch[:0], &b.move)
 		if b.cutting {
 			text = e.appendMark(text, l.end())

@@ -46,6 +46,7 @@ func (r *rig) checkBracket(found drivers.Recovery) {
 }
 
 func TestFaultsInMidRun(t *testing.T) {
+	t.Parallel()
 	type sim = *grblsim.Sim
 	for name, c := range map[string]struct {
 		inject, mend func(sim)
@@ -139,6 +140,7 @@ func TestClearFailsWhileTheDoorIsOpen(t *testing.T) {
 }
 
 func TestFaultsAtRest(t *testing.T) {
+	t.Parallel()
 	for want, inject := range map[string]func(*grblsim.Sim){
 		"restarted": (*grblsim.Sim).Reboot, "is lost": (*grblsim.Sim).Unplug,
 		"ALARM:1": func(s *grblsim.Sim) { s.Alarm(1) }, "stopped answering": func(s *grblsim.Sim) { s.Silence(true) },

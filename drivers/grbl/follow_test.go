@@ -21,6 +21,7 @@ func shutterless(r *rig) {
 }
 
 func TestEachCellGetsItsTime(t *testing.T) {
+	t.Parallel()
 	for name, change := range map[string]func(*rig){
 		"grbl": func(*rig) {}, "grblHAL": hal,
 		"work positions": func(r *rig) { r.options.Settings = map[int]float64{10: 2} },
@@ -102,6 +103,7 @@ func TestDwellZeroIsAsBriefAsPlanned(t *testing.T) {
 }
 
 func TestHoldsLeaveNoMark(t *testing.T) {
+	t.Parallel()
 	for name, program := range map[string]dwell.Program{
 		"raster":   passes(raster(2, 8, 2, 0.3, 0.8), 2),
 		"standing": spots(3.01, 2.5, 4.04),

@@ -15,6 +15,9 @@ const (
 	minStepHz = 31.5
 	// minFeedMMS is the firmware's floor of 1 mm/min, with a margin.
 	minFeedMMS = 1.02 / 60
+	// fadeS is how long before a stop M4 shuts the shutter, as a rule: the firmware scales
+	// the power by the speed at the end of each segment, and those last up to 10 ms.
+	fadeS = 0.006
 )
 
 var errRotary = errors.New("the grbl driver moves x, y and z only; remove axes a and c, or use the modbus driver")

@@ -32,6 +32,7 @@ func backAndForth() (p dwell.Program) {
 }
 
 func TestRecoverIsExactAfterACrash(t *testing.T) {
+	t.Parallel()
 	for name, program := range map[string]dwell.Program{
 		"raster":             raster(12, 12, 3, 0.35, 0.6),
 		"overlapping passes": passes(raster(13, 4, 1, 0.35, 0.6), 8),
@@ -95,6 +96,7 @@ func TestABeamLeftOnIsShutOffAndOwnedUpTo(t *testing.T) {
 }
 
 func TestBoardsThatRebootOnOpening(t *testing.T) {
+	t.Parallel()
 	for name, boot := range map[string]grblsim.Boot{"by DTR": grblsim.BootOnDTR, "always": grblsim.BootAlways} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -138,6 +140,7 @@ func TestAMovedWorkOriginIsNoticed(t *testing.T) {
 }
 
 func TestHaltStopsADeadHostsQueue(t *testing.T) {
+	t.Parallel()
 	for name, program := range map[string]dwell.Program{
 		"raster":             raster(19, 20, 1, 0.35, 0.6),
 		"overlapping passes": passes(raster(13, 4, 1, 0.35, 0.6), 8),

@@ -3,6 +3,7 @@ package grbl
 import (
 	"context"
 	"errors"
+	"flag"
 	"log/slog"
 	"math"
 	"math/rand/v2"
@@ -21,6 +22,14 @@ import (
 )
 
 const patience = 60 * time.Second
+
+// The tests mostly wait for their simulators, so many more can run at once than there are cores.
+func TestMain(m *testing.M) {
+	if err := flag.Set("test.parallel", "32"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 func testSetup() trajectory.Setup {
 	l := trajectory.Limits{Min: -200, Max: 200, Speed: 50, Accel: 200, Jerk: 5000}
@@ -160,11 +169,11 @@ func (r *rig) cut(ctx context.Context, from trajectory.Place) error {
 
 // cutUntil cuts, and does something once the work has reached a place. It returns what Follow does.
 func (r *rig) cutUntil(from, at trajectory.Place, then func(cancel func())) error {
-	ctx, cancel := context.WithTimeout(r.Context(), patience)
+	ctx, cancel := context.WithCancel(r.Context())
 	defer cancel()
-	plain := r.route.Plan(from, r.stage.Status().Pos)
+	motion := r.route.Plan(from, r.stage.Status().Pos)
 	spentS, fired := map[int]float64{from.Cell: from.SpentS}, false
-	return r.stage.Follow(ctx, drivers.Run{Motion: plain, Route: r.route, Permit: r.permit, Gave: func(cell int, exposureS float64) {
+	return r.stage.Follow(ctx, drivers.Run{Motion: motion, Route: r.route, Permit: r.permit, Gave: func(cell int, exposureS float64) {
 		r.gaveS[cell] += exposureS
 		if spentS[cell] += exposureS; !fired && (cell > at.Cell || cell == at.Cell && spentS[cell] >= at.SpentS) {
 			fired = true
@@ -270,12 +279,15 @@ func (r *rig) checkAccount(withinS float64) {
 
 func (r *rig) compare(what string, wantS []float64, withinS float64) {
 	r.Helper()
+	worstS := 0.0
 	for i, gotS := range r.exposureS() {
+		worstS = max(worstS, math.Abs(gotS-wantS[i]))
 		if math.Abs(gotS-wantS[i]) > withinS {
 			r.Errorf("cell %d had %.4f s, and %.4f s were %s", i, gotS, wantS[i], what)
 		}
 	}
 	if r.sim == nil {
+		r.Logf("the worst cell is %.1f ms from what was %s", 1000*worstS, what)
 		return
 	}
 	if s := r.sim.State(); s.Overruns > 0 || s.Moving || s.Beam && r.settings.Shuttered() {

@@ -77,7 +77,12 @@ func (s *solver) slide() error {
 func (s *solver) solve() {
 	w := s.window
 	for i := range w {
-		if b := &w[i]; b.aimS == 0 && !b.slow {
+		b := &w[i]
+		stops := i+1 < len(w) && w[i+1].corner == 0 || i+1 == len(w) && s.ended
+		if stops && b.cutting && !b.slow && b.darkS == 0 && s.splitter.machine.Shuttered() {
+			b.darkS, b.wantS, b.aimS = fadeS, b.wantS+fadeS, 0
+		}
+		if b.aimS == 0 && !b.slow {
 			b.aimS, b.feed = b.wantS, b.feedFor(b.wantS, math.Inf(1), math.Inf(1))
 		}
 	}

@@ -42,6 +42,8 @@ type block struct {
 	endsSpan bool
 	// corner is the firmware's limit at its start, and planExit the planned speed at its end.
 	corner, planExit float64
+	// darkS is the time at its end that the shutter is shut, and which wantS includes.
+	darkS float64
 	// aimS is the time that the solver aims at, to make good what the rest of its span cannot do.
 	aimS float64
 }

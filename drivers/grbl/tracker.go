@@ -162,7 +162,7 @@ func (l *line) timeTo(fraction float64) float64 {
 	if l.lengthMM == 0 || fraction >= 1 || fraction <= 0 {
 		return fraction * l.timeS
 	}
-	return l.timeAt(fraction * l.lengthMM)
+	return min(l.timeAt(fraction*l.lengthMM), l.timeS)
 }
 
 // cellAt is the cell that a cutting line works on at a fraction of it.
@@ -206,7 +206,10 @@ func (t *tracker) ranDry() bool {
 // from the stop, speeding up, until it meets the speed that the model had there.
 func (t *tracker) chargeBraking(i int, fraction float64) {
 	const sliceS = 0.0005
-	speed, mm := 0.0, fraction*t.lines[i].lengthMM
+	speed, mm, darkS := 0.0, fraction*t.lines[i].lengthMM, 0.0
+	if t.machine.Shuttered() && !t.lines[i].joined {
+		darkS = fadeS
+	}
 	for {
 		for ; mm <= 0 && i > 0 && t.lines[i].entry > 0; i-- {
 			mm += t.lines[i-1].lengthMM
@@ -221,7 +224,7 @@ func (t *tracker) chargeBraking(i int, fraction float64) {
 		}
 		extraS := sliceS * (1 - mean/modelled)
 		t.elapsedS += extraS
-		if l.cutting {
+		if darkS -= extraS; darkS < 0 && l.cutting {
 			t.give(l.cellAt(min(mm/l.lengthMM, 1)), extraS)
 		}
 		speed, mm = speed+l.accel*sliceS, mm-mean*sliceS

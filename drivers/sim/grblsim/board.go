@@ -143,7 +143,7 @@ func (b *board) doorOpen() bool { return strings.Contains(b.pins, "D") }
 
 func (b *board) laserMode() bool { return b.settings[setLaserMode] != 0 }
 
-func (b *board) beam() bool { return b.Shutterless || b.output }
+func (b *board) beam() bool { return b.Shutterless || b.output && !b.fading() }
 
 // joints is where the stage really is.
 func (b *board) joints() (v trajectory.Vector) {

@@ -31,15 +31,17 @@ func (c *clock) tick() time.Duration {
 	return 4 * time.Millisecond
 }
 
-// drive runs the board up to now.
-func (c *clock) drive(b *board, now time.Time) {
+// drive runs the board up to now, and reports whether it stopped short to wait for the host.
+func (c *clock) drive(b *board, now time.Time) (waits bool) {
 	wallS := min(now.Sub(c.last).Seconds(), maxLateS)
 	c.last = now
 	c.creditS -= min(wallS, 2*c.tick().Seconds())
-	for dueS := wallS * c.speed; dueS > 0 && (c.creditS <= 0 || !b.starving()); dueS -= strideS {
+	dueS := wallS * c.speed
+	for ; dueS > 0 && (c.creditS <= 0 || !b.starving()); dueS -= strideS {
 		stepS := min(dueS, strideS)
 		b.advance(stepS)
 		c.creditS += stepS
 	}
 	c.creditS = max(0, min(c.creditS, maxCreditS))
+	return dueS > 0
 }

@@ -20,8 +20,10 @@ type receiver struct {
 	// wire is on its way, and its first line arrives at arrivalS.
 	wire     []byte
 	arrivalS float64
-	rx       []byte
-	overruns int
+	// earlyBytes take no time on the wire: the clock has waited for them, so on a real board they would be here.
+	earlyBytes int
+	rx         []byte
+	overruns   int
 	// urgent has the real-time bytes that the main loop has yet to see.
 	urgent []byte
 	// line is being assembled, without spaces and comments.
@@ -64,7 +66,7 @@ func (b *board) receive() {
 		if n == 0 {
 			n = len(b.wire)
 		}
-		if b.arrivalS == 0 {
+		if b.earlyBytes -= n; b.arrivalS == 0 && b.earlyBytes < 0 {
 			b.arrivalS = b.nowS + float64(n)*byteS
 		}
 		if b.nowS < b.arrivalS {

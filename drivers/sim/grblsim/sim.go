@@ -124,7 +124,10 @@ func (s *Sim) run() {
 // turn brings the board up to the present, then hears the host and answers it.
 func (s *Sim) turn(buffer []byte) {
 	now := time.Now()
-	s.clock.drive(s.board, now)
+	s.board.earlyBytes = 0
+	if s.clock.drive(s.board, now) {
+		s.board.earlyBytes = s.board.rxSize()
+	}
 	heard, reboots := s.cable.read(buffer)
 	if reboots {
 		s.board.reboot()

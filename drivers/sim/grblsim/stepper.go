@@ -78,6 +78,20 @@ func (b *board) rest() {
 	}
 }
 
+// fading reports whether the stage is in the last segment before a stop. M4 scales the
+// power by the speed at a segment's end, so that one is dark.
+func (b *board) fading() bool {
+	const lastSegmentS = 0.006 // typical; the firmware's is up to 10 ms
+	if !b.moving || b.speed == 0 || !b.blocks[0].dynamic || !b.laserMode() {
+		return false
+	}
+	n := &b.blocks[0]
+	if b.suspended() && b.nowS >= b.brakeS {
+		return b.speed/n.accel < lastSegmentS
+	}
+	return n.exit == 0 && (n.lengthMM-b.doneMM)/b.speed+b.speed/(2*n.accel) < lastSegmentS
+}
+
 // move runs one phase of a ramp for at most limitS, and returns the time that it took.
 func (b *board) move(limitS float64) (spentS float64) {
 	if !b.moving || b.stalled && !b.suspended() {
