@@ -57,7 +57,8 @@ func (c *Controller) boot(then func(error)) {
 func (c *Controller) reopen(record *journal.Record, writer *journal.Writer, next func()) {
 	c.run, c.positionLost = newRun(record, writer), record.PositionLost
 	if record.Done != (trajectory.Place{Cell: record.FirstCell}) {
-		c.run.reopenedAt = record.Done.Cell + 1
+		// An earlier daemon announced the pass that is under way.
+		c.run.passesStarted++
 	}
 	const remedy = "restore the profile and restart the daemon, or discard the run"
 	if changes := changedKeys(record.Geometry, c.geometry()); changes != "" {

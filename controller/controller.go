@@ -21,7 +21,7 @@ import (
 	"polishd/trajectory/kinematics"
 )
 
-const tickEvery = 10 * time.Millisecond
+const tickEvery = 20 * time.Millisecond
 
 // Machine is what a controller drives, and the rules that it keeps.
 type Machine struct {
@@ -101,9 +101,9 @@ func New(m Machine) *Controller {
 	}
 }
 
-// Run is the control loop. When ctx ends it aborts whatever moves, and returns once
-// the machine is safe and the journal written.
-func (c *Controller) Run(ctx context.Context, publisher api.Publisher) {
+// Run is the control loop. When ctx ends it aborts whatever moves, and returns the
+// last state once the machine is safe and the journal written.
+func (c *Controller) Run(ctx context.Context, publisher api.Publisher) api.State {
 	c.publisher = publisher
 	ticker := time.NewTicker(tickEvery)
 	defer ticker.Stop()
@@ -125,7 +125,16 @@ func (c *Controller) Run(ctx context.Context, publisher api.Publisher) {
 		}
 	}
 	c.inbox.close()
-	c.dropRun()
+	defer c.dropRun()
+	return c.state(time.Now())
+}
+
+// SafeStop does what a daemon does on starting, and no more: it stops whatever still
+// moves, records the work done, and clears the devices. It returns how they stand.
+func SafeStop(m Machine) api.State {
+	ended, end := context.WithCancel(context.Background())
+	end()
+	return New(m).Run(ended, nil)
 }
 
 // LastTick is when the loop last came round, for a watchdog outside it.

@@ -145,7 +145,11 @@ func (c *Controller) track(status drivers.Status, now time.Time) error {
 // reach records that the work has come to a place.
 func (c *Controller) reach(place trajectory.Place) {
 	cp := &c.run.checkpoint
-	cp.Done, cp.PassesFinished, cp.Progress = place, c.job.PassesBefore(place.Cell), c.job.progress(place)
+	cp.Done, cp.Progress = place, c.job.progress(place)
+	// With nobody to hear it, the end of a pass is left for the next daemon to announce.
+	if c.publisher != nil {
+		cp.PassesFinished = c.job.PassesBefore(place.Cell)
+	}
 }
 
 // closeCut narrows the bound to what a leg that ended with err can have cut.

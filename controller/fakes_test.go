@@ -150,6 +150,10 @@ func (s *fakeSource) Start(ctx context.Context, _ drivers.Demand) error {
 	return errors.Join(s.set(true, nil), sleep(ctx, time.Second))
 }
 
+func (s *fakeSource) Stop(ctx context.Context) error {
+	return errors.Join(s.set(false, s.Reading().Fault), sleep(ctx, 100*time.Millisecond))
+}
+
 func (s *fakeSource) Reading() drivers.Reading {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -157,7 +161,6 @@ func (s *fakeSource) Reading() drivers.Reading {
 }
 
 func (s *fakeSource) Connect(context.Context) error { return nil }
-func (s *fakeSource) Stop(context.Context) error    { return s.set(false, s.Reading().Fault) }
 func (s *fakeSource) Clear(context.Context) error   { return s.set(false, nil) }
 func (s *fakeSource) Close() error                  { return nil }
 

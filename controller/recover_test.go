@@ -159,3 +159,20 @@ func TestAdvance(t *testing.T) {
 		}
 	}
 }
+
+func TestSafeStopRecordsTheWorkAndLeavesPassesToBeAnnounced(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(rigCells / 2)
+		r.crash()
+		// The stage went on through its queue, into the second pass.
+		rest := trajectory.Place{Cell: rigCells / 2}
+		r.stage.with(func() { r.stage.status.Done = rest })
+		if s := SafeStop(r.machine); s.Phase != api.Interrupted || r.record().Done != rest || r.record().Bound != rest {
+			t.Errorf("it ended as %s, with the checkpoint %+v", s.Phase, r.record().Checkpoint)
+		}
+		r.serve(api.Interrupted)
+		if r.do(api.Resume, api.Complete); r.passEvents() != bothPasses {
+			t.Errorf("passes: %s", r.passEvents())
+		}
+	})
+}

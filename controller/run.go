@@ -24,8 +24,6 @@ type run struct {
 
 	// passesStarted and passesFinished count the events published.
 	passesStarted, passesFinished int
-	// reopenedAt is the first cell that no earlier daemon had touched.
-	reopenedAt int
 	// The timing error so far, over the cells before scored.
 	scored          int
 	errorS, scoredS float64
@@ -60,7 +58,7 @@ func (c *Controller) dropRun() {
 // journal says so, or it might be finished again after a crash.
 func (c *Controller) announcePasses() {
 	r := c.run
-	if r == nil || c.job == nil {
+	if r == nil || c.job == nil || c.publisher == nil {
 		return
 	}
 	known, _ := r.writer.Committed()
@@ -79,10 +77,7 @@ func (c *Controller) announcePasses() {
 func (c *Controller) announceStart() {
 	if r := c.run; r.passesStarted == r.passesFinished {
 		r.passesStarted++
-		// A pass that was under way before a restart has been announced already.
-		if first, _ := c.job.PassCells(r.passesFinished); first >= r.reopenedAt {
-			c.announce(r.passesFinished, api.PassStarted)
-		}
+		c.announce(r.passesFinished, api.PassStarted)
 	}
 }
 

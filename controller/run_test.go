@@ -181,3 +181,15 @@ func TestShutterlessBeamParksOnOrderedStopsOnly(t *testing.T) {
 		}
 	})
 }
+
+// Back in ready, the finished part could be started again.
+func TestStopAfterTheLastCellStillCompletes(t *testing.T) {
+	for _, verb := range []api.Verb{api.Hold, api.Abort} {
+		withRig(t, func(r *rig) {
+			r.begin(rigCells)
+			r.await("the winding down", func(api.State) bool { return !r.source.isOn() })
+			r.do(verb, api.Complete)
+			r.checkCells(0)
+		})
+	}
+}

@@ -101,7 +101,7 @@ func (c *Controller) dryRun(r request) {
 		return checkWhole(route.DryRun(from, at), safety.NewChecker(route.Setup(), route, c.machine.Rules, at))
 	}, func() {
 		c.answer(r, nil)
-		c.onPart = true
+		c.onPart, c.message = true, message{}
 		c.follow(c.newLeg(route.DryRun(from, at), route), braking, c.settle)
 	})
 }

@@ -26,6 +26,14 @@ func (c *Controller) publishIfDue(now time.Time) {
 }
 
 func (c *Controller) publish(now time.Time) {
+	if c.publisher != nil {
+		s := c.state(now)
+		c.publishedAt, c.publishedInterlocks = now, s.Interlocks
+		c.publisher.PublishState(s)
+	}
+}
+
+func (c *Controller) state(now time.Time) api.State {
 	status, setup := c.machine.Stage.Status(), c.setup()
 	tool := setup.ToolPoint(status.Pos)
 	c.seq++
@@ -52,8 +60,7 @@ func (c *Controller) publish(now time.Time) {
 		}
 	}
 	c.describeWork(&s, status)
-	c.publishedAt, c.publishedInterlocks = now, s.Interlocks
-	c.publisher.PublishState(s)
+	return s
 }
 
 func (c *Controller) describeWork(s *api.State, status drivers.Status) {

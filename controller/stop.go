@@ -39,11 +39,15 @@ func isFault(err error) bool {
 // stop is a hold or an abort.
 func (c *Controller) stop(on trigger, source, why string) {
 	to, _ := c.next(on)
-	if to == c.phase {
+	// A run whose last cell is cut is only winding down, and must end as complete.
+	if to == c.phase || c.phase == api.Running && !c.run.unfinished() {
 		return
 	}
 	// The device comes first; telling the world can wait those microseconds.
 	c.brakeFor(to)
+	if c.phase == api.DryRunning && c.message == (message{}) {
+		c.message = message{notice: "the dry run was stopped", remedy: "run it again to see the whole path"}
+	}
 	c.note(journal.Event{Kind: journal.Stop, Source: source, Text: why})
 	c.fire(on)
 	if c.step == nil {

@@ -76,7 +76,6 @@ func runControl(control *controller.Controller, publisher api.Publisher) (stop f
 
 // stateWatch lets this process follow its own controller, whatever the broker does.
 type stateWatch struct {
-	// next may be nil.
 	next    api.Publisher
 	changed chan struct{}
 
@@ -89,9 +88,7 @@ func newStateWatch(next api.Publisher) *stateWatch {
 }
 
 func (w *stateWatch) PublishState(s api.State) {
-	if w.next != nil {
-		w.next.PublishState(s)
-	}
+	w.next.PublishState(s)
 	w.mu.Lock()
 	w.state = s
 	w.mu.Unlock()
@@ -101,11 +98,7 @@ func (w *stateWatch) PublishState(s api.State) {
 	}
 }
 
-func (w *stateWatch) PublishPass(p api.Pass) {
-	if w.next != nil {
-		w.next.PublishPass(p)
-	}
-}
+func (w *stateWatch) PublishPass(p api.Pass) { w.next.PublishPass(p) }
 
 func (w *stateWatch) latest() api.State {
 	w.mu.Lock()

@@ -58,7 +58,8 @@ func newDemoCommand() *cobra.Command {
 		if *speed != 0 && !(*speed >= slowestSim && *speed <= fastestSim) {
 			return usageError{fmt.Errorf("--speed must be from %g to %d", slowestSim, fastestSim)}
 		}
-		dir, err := *keep, error(nil)
+		dir := *keep
+		var err error
 		if dir == "" {
 			dir, err = os.MkdirTemp("", "polishd-demo-")
 			defer os.RemoveAll(dir)

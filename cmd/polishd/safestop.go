@@ -42,13 +42,10 @@ func newSafeStopCommand() *cobra.Command {
 		} else if err != nil {
 			return errors.Join(err, opened.Close())
 		}
-		// This is what a daemon does on starting, before it takes any command.
-		states := newStateWatch(nil)
-		opened = append(opened, runControl(controller.New(machine), states))
+		end := controller.SafeStop(machine)
 		if err := opened.Close(); err != nil {
 			return err
 		}
-		end := states.latest()
 		if end.Phase == api.Fault {
 			return troubleOf(end)
 		}
