@@ -181,9 +181,10 @@ func runOf(r *journal.Record) *report.Run {
 	for _, e := range r.Events {
 		// Events before the start have no cell.
 		if e.Kind != journal.Command && e.Cell >= 1 && e.Cell <= len(r.Program) {
-			run.Interruptions = append(run.Interruptions, report.Interruption{
-				At: e.At.Local(), Cell: e.Cell - 1, Kind: fmt.Sprintf("%s (%s)", e.Kind, e.Source), Text: e.Text,
-			})
+			if e.Kind != journal.Stop {
+				e.Text = string(e.Kind) + ": " + e.Text
+			}
+			run.Interruptions = append(run.Interruptions, report.Interruption{At: e.At.Local(), Cell: e.Cell - 1, Source: e.Source, Text: e.Text})
 		}
 	}
 	return run

@@ -213,7 +213,7 @@ func (p *page) scatter(v compared) {
 	s := v.expected.Stats()
 	ends := []float64{s.MinNM, s.MaxNM}
 	p.figure("rate", "A slope off the line is a wrong rate; a cloud wider than the noise is misalignment.")(chart.Lines{
-		Title: "Depth at each point", Tall: true, X: chart.Axis{Label: "predicted, nm"}, Y: chart.Axis{Label: "measured, nm"},
+		Title: "Depth at each point", Beside: v.before.DataBounds(), X: chart.Axis{Label: "predicted, nm"}, Y: chart.Axis{Label: "measured, nm"},
 		Series: []chart.Series{{X: expected, Y: m.measured, Colour: chart.Blue, Style: chart.Cloud},
 			{Name: "as predicted", X: ends, Y: ends, Colour: chart.Orange, Style: chart.Dashed}},
 	}.Draw())

@@ -73,7 +73,11 @@ func convergencePct(before, after *surface.Map) float64 {
 }
 
 func convergenceTile(before, after *surface.Map) tile {
-	return tile{"Convergence", fmt.Sprintf("%.1f %%", convergencePct(before, after)), "of the RMS error removed"}
+	pct, decimals := convergencePct(before, after), 1
+	if pct > 99 {
+		decimals = 2
+	}
+	return tile{"Convergence", fmt.Sprintf("%.*f %%", decimals, pct), "of the RMS error removed"}
 }
 
 // without says which terms a figure leaves out.

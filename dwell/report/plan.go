@@ -77,6 +77,9 @@ func (p *page) prediction(job Job, residual *surface.Map) {
 	if math.Abs(rmsOf(after.Map)-plan.PredictedRMSNM) > 0.02*plan.PredictedRMSNM+1e-6 {
 		p.Warnings = append(p.Warnings, fmt.Sprintf("the job was solved to %s nm RMS for another profile; plan it again for this one.", figures(plan.PredictedRMSNM)))
 	}
+	if rmsOf(after.Map) > rmsOf(before.Map) {
+		p.Warnings = append(p.Warnings, "this job is predicted to leave the surface worse than it is.")
+	}
 	if plan.Shortfall != "" {
 		p.Warnings = append(p.Warnings, plan.Shortfall)
 	}
@@ -98,12 +101,8 @@ func (p *page) tradeoff(job Job) {
 	for _, point := range plan.Curve {
 		timeS, rmsNM = append(timeS, point.TimeS), append(rmsNM, point.RMSNM)
 	}
-	if len(timeS) < 2 && len(plan.Passes) > 1 {
-		title, caption = "What each pass buys", "The residual after each pass."
-		timeS, rmsNM = []float64{0}, []float64{plan.InitialRMSNM}
-		for k, pass := range plan.Passes {
-			timeS, rmsNM = append(timeS, timeS[k]+pass.TimeS), append(rmsNM, pass.RMSNM)
-		}
+	if len(plan.Passes) > 1 {
+		title, caption = "What each pass buys", "The residual after each pass. Set path.target_rms_nm to stop sooner or go on."
 	}
 	if len(timeS) < 2 {
 		p.Notes = append(p.Notes, fmt.Sprintf("The %s method has no time to trade; the constrained method shows what more or less would buy.", plan.Method))
@@ -111,7 +110,7 @@ func (p *page) tradeoff(job Job) {
 	}
 	unit, seconds := timeUnit(slices.Max(timeS))
 	p.figure("tradeoff", caption)(chart.Lines{
-		Title: title, Tall: true,
+		Title: title, Beside: job.aperture().DataBounds(),
 		X:      chart.Axis{Label: "polishing time, " + unit, Show: []float64{plan.TimeS / seconds}},
 		Y:      chart.Axis{Label: "residual, nm RMS", Log: true, Show: []float64{plan.PredictedRMSNM}},
 		Series: []chart.Series{{X: column(len(timeS), func(k int) float64 { return timeS[k] / seconds }), Y: rmsNM, Colour: chart.Blue, Style: chart.Dotted}},
@@ -135,11 +134,11 @@ func (p *page) dwellAndPath(job Job, endS []float64) {
 	}))
 	unit, seconds := timeUnit(endS[len(endS)-1])
 	when := column(len(endS), func(i int) float64 { return endS[i] / seconds })
-	scale := chart.FromZero("polishing time, "+unit, when[len(when)-1:])
+	scale := chart.Elapsed("polishing time, "+unit, when[len(when)-1])
 	panel := func(title string, s span) chart.Panel {
 		return chart.Panel{Title: title, Layers: []chart.Layer{chart.Shadow(job.aperture()), chart.Path(program[s.first:s.end], when[s.first:s.end])}}
 	}
-	caption = "Where the tool goes with the process on, from dark to bright."
+	caption = "Where the tool cuts, from dark to light."
 	if job.Plan != nil {
 		caption += " The aperture is grey."
 	}
@@ -152,14 +151,15 @@ func (p *page) dwellAndPath(job Job, endS []float64) {
 		n := k * (len(passes) - 1) / (len(panels) - 1)
 		panels[k] = panel(fmt.Sprintf("Pass %d", n+1), passes[n])
 	}
-	p.figure("passes", fmt.Sprintf("The path of %d of the %d passes.", len(panels), len(passes)))(chart.Maps(box, scale, panels...))
+	p.figure("passes", "The same path, pass by pass.")(chart.Maps(box, scale, panels...))
 }
 
 func (p *page) feed(motion Motion, endS []float64) {
 	unit, seconds := timeUnit(endS[len(endS)-1])
-	when := column(len(endS), func(i int) float64 { return endS[i] / seconds })
+	// Each cell is a step, with a point at either end.
+	when := column(2*len(endS), func(k int) float64 { return (endS[k/2] - float64(1-k%2)*motion.Cells[k/2].PlannedS) / seconds })
 	series := func(value func(CellMotion) float64) chart.Series {
-		return chart.Series{X: when, Y: column(len(when), func(i int) float64 { return value(motion.Cells[i]) }), Colour: chart.Blue, Style: chart.Envelope}
+		return chart.Series{X: when, Y: column(len(when), func(k int) float64 { return value(motion.Cells[k/2]) }), Colour: chart.Blue, Style: chart.Envelope}
 	}
 	limit := func(level float64) chart.Series {
 		return chart.Series{Name: "limit", X: []float64{0, when[len(when)-1]}, Y: []float64{level, level}, Colour: chart.Orange, Style: chart.Dashed}

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -33,8 +32,9 @@ type Run struct {
 type Interruption struct {
 	At time.Time
 	// Cell, counted from 0, is where the work stood.
-	Cell       int
-	Kind, Text string
+	Cell int
+	// Source is who or what caused it.
+	Source, Text string
 }
 
 // RunSummary is a run's report in figures.
@@ -72,7 +72,7 @@ func WriteRun(dir string, job Job, run Run) (RunSummary, error) {
 	}
 	basis := "as the device reported it"
 	if run.Modelled {
-		basis = "modelled: the device has no clock"
+		basis = "modelled, not measured"
 	}
 	p.Tiles = append(p.Tiles, tile{"Timing error", fmt.Sprintf("%.2f %%", summary.TimingErrorPct), basis},
 		tile{"Time given", clock(floats.Sum(run.GivenS)), "of " + clock(job.Program.TotalS()) + " asked"},
@@ -133,7 +133,7 @@ func (p *page) achieved(job Job, run Run) (rmsNM float64, err error) {
 
 func (p *page) timing(job Job, run Run, errorS []float64) {
 	const mostMarks, leastMS, leastPct = 99, 1, 0.5
-	program := job.Program
+	program, box := job.Program, chart.Bounds(job.Program)
 	var onPart, inOrder []chart.Mark
 	for n, stop := range run.Interruptions[:min(len(run.Interruptions), mostMarks)] {
 		onPart = append(onPart, chart.Mark{X: program[stop.Cell].XMM, Y: program[stop.Cell].YMM, Label: strconv.Itoa(n + 1)})
@@ -145,11 +145,11 @@ func (p *page) timing(job Job, run Run, errorS []float64) {
 		caption += " Numbers mark the interruptions."
 	}
 	p.section("Timing")
-	p.figure("timing-map", caption)(chart.Maps(chart.Bounds(program), chart.AboutZero("given − asked, ms", leastMS, errorMS), chart.Panel{
+	p.figure("timing-map", caption)(chart.Maps(box, chart.ToExtremes("given − asked, ms", leastMS, errorMS), chart.Panel{
 		Title: "Timing error on the part", Layers: []chart.Layer{chart.Cells(program, errorMS), chart.Badges(onPart)},
 	}))
 	p.figure("timing", "The same error as a share of each cell's time, in the order of cutting.")(chart.Lines{
-		Title: "Timing error by cell", Tall: true, Events: inOrder,
+		Title: "Timing error by cell", Beside: box, Events: inOrder,
 		X: chart.Axis{Label: "cell", Whole: true, Show: []float64{1, float64(len(program))}},
 		Y: chart.Axis{Label: "given − asked, %", Show: []float64{-leastPct, leastPct}},
 		Series: []chart.Series{{
@@ -169,10 +169,9 @@ func (p *page) interruptions(job Job, run Run) {
 	if len(run.Interruptions) == 0 {
 		return
 	}
-	t := table{Caption: "Interruptions", Head: []string{"mark", "time", "pass", "cell", "x, mm", "y, mm", "what happened"}, Prose: true}
+	t := table{Caption: "Interruptions", Head: []string{"mark", "time", "pass", "cell", "x, mm", "y, mm", "from", "what happened"}, Prose: true}
 	for n, stop := range run.Interruptions {
-		what := strings.TrimSuffix(stop.Kind+": "+stop.Text, ": ")
-		t.Rows = append(t.Rows, slices.Concat([]string{strconv.Itoa(n + 1), stop.At.Format("2 Jan 15:04:05")}, place(job, stop.Cell), []string{what}))
+		t.Rows = append(t.Rows, slices.Concat([]string{strconv.Itoa(n + 1), stop.At.Format("2 Jan 15:04:05")}, place(job, stop.Cell), []string{stop.Source, stop.Text}))
 	}
 	p.table(t)
 	p.csv("interruptions", "mark,unix_s,cell,x_mm,y_mm", len(run.Interruptions), func(n int) []float64 {

@@ -100,19 +100,22 @@ func (l *level) fit() {
 	}
 }
 
+// window weighs a cell and its neighbours, along each axis.
+var window = [3]float64{0.125, 0.75, 0.125}
+
 func (l *level) fitAt(i, j int, coarser *level) plane {
 	prior := coarser.blend(i, j)
 	var s moments
-	for dj, wj := range [3]float64{0.25, 0.5, 0.25} {
-		for di, wi := range [3]float64{0.25, 0.5, 0.25} {
+	for dj, wj := range window {
+		for di, wi := range window {
 			l.addCell(&s, i+di-1, j+dj-1, wi*wj)
 		}
 	}
 	if s.n == 0 {
 		return prior
 	}
-	// The prior weighs this share of a window full of data.
-	const pull = 0.01
+	// The prior weighs this share of a window full of data. More flattens the edge, and less lets its noise grow.
+	const pull = 5e-5
 	return s.solve(l.centre(i), l.centre(j), prior, pull*l.size*l.size, l.size)
 }
 

@@ -51,7 +51,7 @@ var errNoSpot = errors.New("no spot stands out from the glass around it; cut for
 // Fit finds the spot, levels the glass around it, and measures it.
 func (t Trial) Fit() (*Fit, error) {
 	m := t.Map.Cropped(t.Map.DataBounds())
-	m = m.Binned((m.Columns-1)/fitPointsAcross+1, (m.Rows-1)/fitPointsAcross+1).DropoutsFilled()
+	m = m.Despiked(m.SpikeLimitNM()).Binned((m.Columns-1)/fitPointsAcross+1, (m.Rows-1)/fitPointsAcross+1).DropoutsFilled()
 	box := m.Bounds()
 	cx, cy := box.Centre()
 	depth, noise, err := levelAround(m, ellipse(cx, cy, rimShare*box.WidthMM()/2, rimShare*box.HeightMM()/2))

@@ -54,6 +54,9 @@ func (f *Fit) fitGaussian(depth *surface.Map, radiusMM, seconds float64) error {
 	f.Gaussian = Gaussian{p[atPeak] / seconds, math.Abs(p[atSigma])}
 	noise := min(f.NoiseNM*f.NoiseNM, cost)
 	f.MisfitPct = 100 * math.Sqrt(max(misfit(p, inner)-noise, 0)) / math.Abs(p[atPeak])
+	if f.IsGaussian() {
+		f.XMM, f.YMM = f.XMM+p[atX], f.YMM+p[atY]
+	}
 	return nil
 }
 

@@ -38,7 +38,7 @@ func patchMM(p dwell.Program) float64 {
 	return 0.55 * math.Hypot(step, min(max(track, step), 8*step))
 }
 
-// Cells colours the ground nearest to each cell by its value; NaN is pale grey.
+// Cells colours the ground nearest to each cell by its value; NaN is grey.
 // Where cells share a pixel, or passes overlap, the value of largest size shows,
 // so that no bad cell can hide.
 func Cells(p dwell.Program, values []float64) Layer {
@@ -50,7 +50,7 @@ func Cells(p dwell.Program, values []float64) Layer {
 				b.endPass()
 			}
 		}
-		v.paint(b.covered, shade)
+		v.paint(b.covered, plain(muted))
 		v.paint(b.shown, s)
 	}
 }

@@ -32,6 +32,7 @@ var (
 	Grey   = color.NRGBA{0x6b, 0x74, 0x80, 0xff}
 
 	ink   = color.NRGBA{0x1c, 0x24, 0x30, 0xff}
+	muted = color.NRGBA{0xb4, 0xba, 0xc2, 0xff}
 	faint = color.NRGBA{0xe4, 0xe7, 0xeb, 0xff}
 )
 
@@ -100,7 +101,7 @@ func (n evenTicks) Ticks(low, high float64) []plot.Tick {
 	return ticks
 }
 
-// logTicks marks the powers of ten, and 2 and 5 times them where there is room.
+// logTicks marks the powers of ten, and some multiples of them where there is room.
 type logTicks struct{}
 
 func (logTicks) Ticks(low, high float64) []plot.Tick {
@@ -109,7 +110,9 @@ func (logTicks) Ticks(low, high float64) []plot.Tick {
 		return evenTicks(5).Ticks(low, high)
 	}
 	factors, stride := []float64{1}, math.Ceil(decades/8)
-	if decades < 2.8 {
+	if decades < 1.5 {
+		factors = []float64{1, 2, 3, 5, 7}
+	} else if decades < 2.8 {
 		factors = []float64{1, 2, 5}
 	}
 	var ticks []plot.Tick

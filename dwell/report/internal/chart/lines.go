@@ -10,6 +10,8 @@ import (
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"polishd/dwell/surface"
 )
 
 // Style is how a series is drawn.
@@ -49,10 +51,12 @@ type Axis struct {
 // Lines is a chart of series.
 type Lines struct {
 	Title string
-	// Wide takes the page's whole width. Tall matches the height of a map.
-	Wide, Tall bool
-	X, Y       Axis
-	Series     []Series
+	// Wide takes the page's whole width.
+	Wide bool
+	// Beside, if not zero, is the box of a map that the chart must fit next to.
+	Beside surface.Box
+	X, Y   Axis
+	Series []Series
 	// Points are ringed and named; Events are numbered lines at their X.
 	Points, Events []Mark
 }
@@ -72,8 +76,10 @@ func (l Lines) Draw() (Picture, error) {
 	grid.Vertical.Color, grid.Horizontal.Color, grid.Vertical.Width, grid.Horizontal.Width = faint, faint, 0.6, 0.6
 	p.Add(grid, painter(l.paint))
 	height := vg.Length(300)
-	if l.Tall {
-		height = 460
+	if l.Beside != (surface.Box{}) {
+		if l.Wide = isStrip(l.Beside); !l.Wide {
+			height = 460
+		}
 	}
 	return render(l.Wide, height, func(c draw.Canvas) {
 		l.legend(c)
@@ -133,7 +139,7 @@ func (l Lines) paint(c draw.Canvas, p *plot.Plot) {
 		}
 		at, style, aside := vg.Point{X: x(m.X), Y: y(m.Y)}, sans(12, Orange), vg.Point{X: 8, Y: 5}
 		if at.X+style.Width(m.Label)+aside.X > c.Max.X {
-			style.XAlign, aside.X = text.XRight, 0
+			style.XAlign, aside = text.XRight, vg.Point{X: -10, Y: -15}
 		}
 		c.DrawGlyph(draw.GlyphStyle{Color: Orange, Radius: 5, Shape: draw.CircleGlyph{}}, at)
 		c.FillText(style, at.Add(aside), m.Label)
@@ -174,11 +180,12 @@ func band(c draw.Canvas, colour color.Color, line []vg.Point) {
 			low, high = min(low, line[k].Y), max(high, line[k].Y)
 		}
 		for _, x := range []vg.Length{first.X, line[k-1].X} {
-			top, bottom = append(top, vg.Point{X: x, Y: high + 0.6}), append(bottom, vg.Point{X: x, Y: low - 0.6})
+			top, bottom = append(top, vg.Point{X: x, Y: high + 0.3}), append(bottom, vg.Point{X: x, Y: low - 0.3})
 		}
 	}
 	slices.Reverse(bottom)
 	c.FillPolygon(colour, append(top, bottom...))
+	c.StrokeLines(draw.LineStyle{Color: colour, Width: 0.7}, top, bottom)
 }
 
 // legend runs along the title's line, where it hides no data.
@@ -186,7 +193,7 @@ func (l Lines) legend(c draw.Canvas) {
 	const sample = 20
 	style, right, y := sans(12, ink), c.Max.X, c.Max.Y-10
 	for _, s := range slices.Backward(l.Series) {
-		if s.Name == "" {
+		if s.Name == "" || len(s.X) == 0 {
 			continue
 		}
 		right -= style.Width(s.Name)

@@ -56,7 +56,7 @@ func Heights(m *surface.Map) Layer {
 func Shadow(m *surface.Map) Layer {
 	return func(v view, _ Scale) {
 		if m != nil {
-			v.paint(m.Resample(v.pixels()), shade)
+			v.paint(m.Resample(v.pixels()), plain(faint))
 		}
 	}
 }
@@ -74,9 +74,9 @@ func Badges(marks []Mark) Layer {
 // side by side, or one above another when the part is a long strip.
 func Maps(box surface.Box, s Scale, panels ...Panel) (Picture, error) {
 	const axesWidth, axesHeight, mostAcross = 52, 38 + titleHeight, 4
+	strip := isStrip(box)
 	box = box.Grown(max(box.WidthMM(), box.HeightMM(), 0.1) * 0.02)
 	aspect := box.HeightMM() / box.WidthMM()
-	strip := aspect < 0.4
 	down := (len(panels) + mostAcross - 1) / mostAcross
 	if strip {
 		down = len(panels)
@@ -96,6 +96,8 @@ func Maps(box surface.Box, s Scale, panels ...Panel) (Picture, error) {
 		s.draw(draw.Crop(c, c.Size().X-barWidth, 0, axesHeight-titleHeight-10, 8-titleHeight))
 	})
 }
+
+func isStrip(box surface.Box) bool { return box.HeightMM() < 0.4*box.WidthMM() }
 
 func (panel Panel) draw(c draw.Canvas, box surface.Box, s Scale) {
 	c = heading(c, panel.Title, panel.Detail)

@@ -13,14 +13,12 @@ import (
 
 const barWidth = 78
 
-// Both ramps change steadily in lightness, so they read in grey and to the colour-blind.
+// The ramps change steadily in lightness, so they read in grey and to the colour-blind.
 var (
 	diverging  = []color.NRGBA{{16, 52, 110, 255}, {48, 116, 182, 255}, {142, 188, 220, 255}, {238, 236, 230, 255}, {240, 170, 128, 255}, {204, 78, 58, 255}, {116, 12, 32, 255}}
+	warming    = []color.NRGBA{{20, 16, 110, 255}, {110, 20, 160, 255}, {196, 62, 118, 255}, {242, 142, 44, 255}}
 	sequential = []color.NRGBA{{44, 26, 88, 255}, {54, 84, 142, 255}, {36, 140, 142, 255}, {92, 192, 106, 255}, {244, 224, 56, 255}}
 )
-
-// shade is the same pale grey for any value.
-var shade = Scale{high: 1, ramp: []color.NRGBA{faint, faint}}
 
 // Scale turns values into colours.
 type Scale struct {
@@ -47,6 +45,25 @@ func FromZero(label string, values ...[]float64) Scale {
 	}
 	return Scale{label, 0, top, sequential, clipped}
 }
+
+// ToExtremes is like AboutZero, for values whose outliers are what matters.
+func ToExtremes(label string, least float64, values []float64) Scale {
+	top := least
+	for _, v := range values {
+		if math.Abs(v) > top {
+			top = math.Abs(v)
+		}
+	}
+	return Scale{label: label, low: -top, high: top, ramp: diverging}
+}
+
+// Elapsed is a scale from 0 to end whose colours all show as thin lines on white.
+func Elapsed(label string, end float64) Scale {
+	return Scale{label: label, high: max(end, 1e-3), ramp: warming}
+}
+
+// plain is one colour for any value.
+func plain(c color.NRGBA) Scale { return Scale{high: 1, ramp: []color.NRGBA{c, c}} }
 
 func reach(sets [][]float64) (top float64, clipped bool) {
 	const samples = 50000
@@ -101,13 +118,14 @@ func (s Scale) draw(c draw.Canvas) {
 	if s.clipped && s.low < 0 {
 		tip(s.low, bar.Min.Y, -point)
 	}
-	style := sans(11, Grey)
+	style, widest := sans(11, Grey), vg.Length(0)
 	for _, t := range evenTicks(min(bar.Size().Y/30, 7)).Ticks(s.low, s.high) {
 		y := bar.Min.Y + bar.Size().Y*vg.Length((t.Value-s.low)/(s.high-s.low))
 		c.StrokeLine2(draw.LineStyle{Color: Grey, Width: 0.5}, bar.Max.X, y, bar.Max.X+3, y)
 		c.FillText(style, vg.Point{X: bar.Max.X + 5, Y: y - 6}, t.Label)
+		widest = max(widest, style.Width(t.Label))
 	}
 	style = sans(12, Grey)
 	style.Rotation, style.XAlign = math.Pi/2, text.XCenter
-	c.FillText(style, vg.Point{X: c.Max.X + 2, Y: c.Center().Y}, s.label)
+	c.FillText(style, vg.Point{X: min(bar.Max.X+widest+28, c.Max.X+2), Y: c.Center().Y}, s.label)
 }
