@@ -6,6 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
 	"polishd/dwell/input"
 	"polishd/dwell/surface"
 )
@@ -59,10 +62,9 @@ func readPoints(src source, value input.Column) (*Measurement, error) {
 	if len(xs) < 2 || len(ys) < 2 {
 		return nil, src.fault(0, "the points do not cover an area", "a map needs at least two values of x_mm and two of y_mm")
 	}
-	m, err := p.onGrid(fitAxis(xs, commonGap), fitAxis(ys, commonGap))
+	m, err := p.onGrid(fitAxis(xs), fitAxis(ys))
 	if err != nil {
-		// Coordinates that jitter about their grid lines have many tiny gaps.
-		if jittered, again := p.onGrid(fitAxis(xs, widestHalfGap), fitAxis(ys, widestHalfGap)); again == nil {
+		if jittered, again := p.onGrid(fitAxis(clusters(xs)), fitAxis(clusters(ys))); again == nil {
 			return jittered, nil
 		}
 	}
@@ -81,30 +83,41 @@ type axis struct {
 	lines        int
 }
 
-func commonGap(sorted []float64, _ float64) float64 { return sorted[(len(sorted)-1)/2] }
+func sortedGaps(values []float64) []float64 {
+	gaps := floats.SubTo(make([]float64, len(values)-1), values[1:], values[:len(values)-1])
+	slices.Sort(gaps)
+	return gaps
+}
 
-// widestHalfGap is the smallest of the wide gaps that make up half the extent.
-func widestHalfGap(sorted []float64, extent float64) float64 {
-	k := len(sorted) - 1
-	for sum := sorted[k]; sum < extent/2 && k > 0; sum += sorted[k] {
+// clusters merges coordinates that jitter about their grid lines. Their tiny gaps
+// are many, but the real ones make up most of the extent.
+func clusters(values []float64) []float64 {
+	gaps := sortedGaps(values)
+	k, half := len(gaps)-1, floats.Sum(gaps)/2
+	for sum := gaps[k]; sum < half && k > 0; sum += gaps[k] {
 		k--
 	}
-	return sorted[k]
+	var centres []float64
+	first := 0
+	for end := 1; end <= len(values); end++ {
+		if end == len(values) || values[end]-values[end-1] > gaps[k]/2 {
+			centres, first = append(centres, stat.Mean(values[first:end], nil)), end
+		}
+	}
+	return centres
 }
 
 // fitAxis counts the steps gap by gap and divides the extent by them: rounded
 // coordinates make any one gap too rough to be the pitch.
-func fitAxis(values []float64, typical func(sortedGaps []float64, extent float64) float64) axis {
-	gaps, extent := make([]float64, len(values)-1), values[len(values)-1]-values[0]
-	for k := range gaps {
-		gaps[k] = values[k+1] - values[k]
-	}
-	slices.Sort(gaps)
-	rough, steps := typical(gaps, extent), 0.0
+func fitAxis(values []float64) axis {
+	gaps := sortedGaps(values)
+	median := gaps[(len(gaps)-1)/2]
+	singles, _ := slices.BinarySearch(gaps, 1.5*median)
+	rough, steps := stat.Mean(gaps[:singles], nil), 0.0
 	for _, gap := range gaps {
 		steps += math.Round(gap / rough)
 	}
-	return axis{values[0], extent / steps, int(min(steps, surface.MaxPoints)) + 1}
+	return axis{values[0], (values[len(values)-1] - values[0]) / steps, int(min(steps, surface.MaxPoints)) + 1}
 }
 
 func (a axis) index(v float64) (int, bool) {

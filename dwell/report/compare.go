@@ -141,7 +141,7 @@ func (c *Comparison) judge(best match, plan *recipe.Result, movable bool) {
 	case best.explainedPct >= leastExplainedPct && q[byFactor] < 0:
 		warn("glass seems to have been added; check that the maps are in the order before, after, and the sign of their heights.")
 		return
-	case best.explainedPct < leastExplainedPct || !(sigma[byFactor] < mostRelativeError*q[byFactor]):
+	case best.explainedPct < leastExplainedPct || best.strayed || !(sigma[byFactor] < mostRelativeError*q[byFactor]):
 		warn("the difference between the maps does not fix a removal rate. Check that they belong to this job and share its orientation. An even removal cannot be seen at all.")
 		return
 	case q[byFactor] < 0.5 || q[byFactor] > 2:

@@ -74,7 +74,8 @@ func (m *matcher) residual(q pose) []float64 {
 func squares(v []float64) float64 { return floats.Dot(v, v) }
 
 // search tries offsets on a coarse grid, since a pattern of ripples has false
-// minima. Of offsets that fit about as well, the smaller wins.
+// minima. Of offsets that fit about as well, the smaller wins. The factor may be
+// negative, or swapped maps would pass for an offset of half a ripple.
 func (m *matcher) search(rangeMM float64) pose {
 	const steps = 8
 	best, bestCost := pose{byFactor: 1}, math.Inf(1)
@@ -85,7 +86,7 @@ func (m *matcher) search(rangeMM float64) pose {
 			q[byFactor] = floats.Dot(v, m.measured) / squares(v)
 			cost := squares(m.measured) - q[byFactor]*floats.Dot(v, m.measured)
 			cost += 0.1 * squares(m.measured) * math.Hypot(float64(i), float64(j)) / steps
-			if q[byFactor] > 0 && cost < bestCost {
+			if cost < bestCost {
 				best, bestCost = q, cost
 			}
 		}
@@ -177,6 +178,8 @@ type match struct {
 	// fitted lists the unknowns that the data fixes; the others stay as planned.
 	fitted       []int
 	explainedPct float64
+	// strayed means that the offset is beyond the range searched, where a better one may lie.
+	strayed bool
 }
 
 // bestMatch looks for offsets up to about rangeMM, or for the factor alone if that
@@ -203,7 +206,8 @@ func bestMatch(predicted, measured *surface.Map, free surface.Terms, rangeMM, pa
 			}
 		}
 		if loose < 0 {
-			return match{q, sigma, unknowns, 100 * max(1-squares(m.residual(q))/max(squares(m.measured), 1e-30), 0)}
+			explained := max(1-squares(m.residual(q))/max(squares(m.measured), 1e-30), 0)
+			return match{q, sigma, unknowns, 100 * explained, max(math.Abs(q[byX]), math.Abs(q[byY])) > rangeMM}
 		}
 		q[unknowns[loose]] = 0
 		unknowns = slices.Delete(unknowns, loose, loose+1)

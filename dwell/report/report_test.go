@@ -100,10 +100,7 @@ func motionOf(job Job) Motion {
 	return m
 }
 
-var (
-	embedded = regexp.MustCompile(`src="data:image/png;base64,([^"]*)"`)
-	linked   = regexp.MustCompile(`(?:src|href)="([^"]*)"`)
-)
+var linked = regexp.MustCompile(`(?:src|href)="([^"]*)"`)
 
 // readPage checks that a page holds the very pictures that lie beside it, and
 // refers to nothing else but its tables. It returns the page without the pictures.
@@ -113,10 +110,12 @@ func readPage(t *testing.T, path string, pictures ...string) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	inPage := map[string]bool{}
-	for _, m := range embedded.FindAllSubmatch(data, -1) {
-		picture, _ := base64.StdEncoding.DecodeString(html.UnescapeString(string(m[1])))
-		inPage[string(picture)] = true
+	parts := strings.Split(string(data), `src="data:image/png;base64,`)
+	text, inPage := parts[0], map[string]bool{}
+	for _, part := range parts[1:] {
+		encoded, rest, _ := strings.Cut(part, `"`)
+		picture, _ := base64.StdEncoding.DecodeString(html.UnescapeString(encoded))
+		text, inPage[string(picture)] = text+rest, true
 	}
 	for _, name := range pictures {
 		picture, _ := os.ReadFile(strings.TrimSuffix(path, ".html") + "-" + name + ".png")
@@ -124,7 +123,6 @@ func readPage(t *testing.T, path string, pictures ...string) string {
 			t.Errorf("picture %s is not both in the page and beside it (%v)", name, err)
 		}
 	}
-	text := string(embedded.ReplaceAll(data, nil))
 	for _, m := range linked.FindAllStringSubmatch(text, -1) {
 		if _, err := os.Stat(filepath.Join(filepath.Dir(path), m[1])); err != nil {
 			t.Errorf("the page refers to %s", m[1])

@@ -115,7 +115,7 @@ func (l *level) fitAt(i, j int, coarser *level) plane {
 		return prior
 	}
 	// The prior weighs this share of a window full of data. More flattens the edge, and less lets its noise grow.
-	const pull = 5e-5
+	const pull = 7e-5
 	return s.solve(l.centre(i), l.centre(j), prior, pull*l.size*l.size, l.size)
 }
 

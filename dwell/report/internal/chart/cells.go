@@ -55,6 +55,9 @@ func Cells(p dwell.Program, values []float64) Layer {
 	}
 }
 
+// dotPixels is the radius of the smallest patch that the eye finds. Within it, cells count as equally near.
+const dotPixels = 1.5
+
 // patches shares a picture's pixels among cells, a pass at a time.
 type patches struct {
 	shown, covered *surface.Map
@@ -66,7 +69,7 @@ type patches struct {
 
 func newPatches(pixels surface.Grid, radiusMM float64) *patches {
 	const mostPixels = 60
-	b := &patches{shown: surface.New(pixels), covered: surface.New(pixels), radius: min(max(radiusMM/pixels.PitchXMM, 1), mostPixels)}
+	b := &patches{shown: surface.New(pixels), covered: surface.New(pixels), radius: min(max(radiusMM/pixels.PitchXMM, dotPixels), mostPixels)}
 	b.value, b.distance = make([]float64, pixels.Len()), slices.Repeat([]float64{math.Inf(1)}, pixels.Len())
 	return b
 }
@@ -77,7 +80,7 @@ func (b *patches) claim(cell dwell.Cell, value float64) {
 	for j := max(int(v-b.radius), 0); j <= min(int(v+b.radius), g.Rows-1); j++ {
 		for i := max(int(u-b.radius), 0); i <= min(int(u+b.radius), g.Columns-1); i++ {
 			dx, dy, k := float64(i)-u, float64(j)-v, j*g.Columns+i
-			d := max(dx*dx+dy*dy, 0.5)
+			d := max(dx*dx+dy*dy, dotPixels*dotPixels)
 			if d > b.radius*b.radius || d > b.distance[k] || d == b.distance[k] && !larger(value, b.value[k]) {
 				continue
 			}

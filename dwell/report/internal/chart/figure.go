@@ -4,6 +4,8 @@ package chart
 
 import (
 	"bytes"
+	"errors"
+	"image"
 	"image/color"
 	"image/png"
 	"math"
@@ -43,15 +45,19 @@ type Picture struct {
 	Wide bool
 }
 
-func render(wide bool, height vg.Length, paint func(draw.Canvas)) (Picture, error) {
+func render(wide bool, height vg.Length, paint func(draw.Canvas, *image.RGBA)) (Picture, error) {
 	width := vg.Length(halfWidth)
 	if wide {
 		width = fullWidth
 	}
-	img := vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(72*pixelsPerPoint))
-	paint(draw.Crop(draw.New(img), 2, -4, 2, -2))
+	canvas := vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(72*pixelsPerPoint))
+	img, ok := canvas.Image().(*image.RGBA)
+	if !ok {
+		return Picture{}, errors.New("the plotting library's canvas is not RGBA")
+	}
+	paint(draw.Crop(draw.New(canvas), 2, -4, 2, -2), img)
 	var out bytes.Buffer
-	err := png.Encode(&out, img.Image())
+	err := (&png.Encoder{CompressionLevel: png.BestSpeed}).Encode(&out, img)
 	return Picture{out.Bytes(), wide}, err
 }
 

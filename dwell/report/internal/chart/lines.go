@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"image"
 	"image/color"
 	"math"
 	"slices"
@@ -81,7 +82,7 @@ func (l Lines) Draw() (Picture, error) {
 			height = 460
 		}
 	}
-	return render(l.Wide, height, func(c draw.Canvas) {
+	return render(l.Wide, height, func(c draw.Canvas, _ *image.RGBA) {
 		l.legend(c)
 		p.Draw(heading(c, l.Title, ""))
 	})

@@ -2,6 +2,7 @@ package chart
 
 import (
 	"image"
+	"image/color"
 	"math"
 
 	"gonum.org/v1/plot"
@@ -23,6 +24,7 @@ type Panel struct {
 // view is a panel's canvas, and the part of the glass that it shows.
 type view struct {
 	draw.Canvas
+	img *image.RGBA
 	box surface.Box
 }
 
@@ -37,14 +39,16 @@ func (v view) pixels() surface.Grid {
 	return surface.Grid{Columns: columns, Rows: rows, PitchXMM: px, PitchYMM: py, X0MM: v.box.MinXMM + px/2, Y0MM: v.box.MinYMM + py/2}
 }
 
+// paint sets the picture's own pixels: the canvas would resample them, slowly and with blur.
 func (v view) paint(pixels *surface.Map, s Scale) {
-	img := image.NewNRGBA(image.Rect(0, 0, pixels.Columns, pixels.Rows))
+	left, bottom := int(v.Min.X*pixelsPerPoint+0.5), v.img.Rect.Dy()-1-int(v.Min.Y*pixelsPerPoint+0.5)
 	for j := range pixels.Rows {
 		for i, value := range pixels.Row(j) {
-			img.SetNRGBA(i, pixels.Rows-1-j, s.colour(value))
+			if !math.IsNaN(value) {
+				v.img.SetRGBA(left+i, bottom-j, color.RGBA(s.colour(value)))
+			}
 		}
 	}
-	v.DrawImage(v.Rectangle, img)
 }
 
 // Heights colours a map.
@@ -88,10 +92,10 @@ func Maps(box surface.Box, s Scale, panels ...Panel) (Picture, error) {
 	}
 	width = (width-barWidth)/vg.Length(across) - axesWidth
 	height := min(max(width*vg.Length(aspect), 80), 420) + axesHeight
-	return render(wide, height*vg.Length(down), func(c draw.Canvas) {
+	return render(wide, height*vg.Length(down), func(c draw.Canvas, img *image.RGBA) {
 		tiles := draw.Tiles{Cols: across, Rows: down, PadX: 12, PadY: 6}
 		for k, panel := range panels {
-			panel.draw(tiles.At(draw.Crop(c, 0, -barWidth, 0, 0), k%across, k/across), box, s)
+			panel.draw(tiles.At(draw.Crop(c, 0, -barWidth, 0, 0), k%across, k/across), img, box, s)
 		}
 		s.draw(draw.Crop(c, c.Size().X-barWidth, 0, axesHeight-titleHeight-10, 8-titleHeight))
 	})
@@ -99,7 +103,7 @@ func Maps(box surface.Box, s Scale, panels ...Panel) (Picture, error) {
 
 func isStrip(box surface.Box) bool { return box.HeightMM() < 0.4*box.WidthMM() }
 
-func (panel Panel) draw(c draw.Canvas, box surface.Box, s Scale) {
+func (panel Panel) draw(c draw.Canvas, img *image.RGBA, box surface.Box, s Scale) {
 	c = heading(c, panel.Title, panel.Detail)
 	p := newPlot("x, mm", "y, mm")
 	cx, cy := box.Centre()
@@ -115,7 +119,7 @@ func (panel Panel) draw(c draw.Canvas, box surface.Box, s Scale) {
 	}
 	p.Add(painter(func(c draw.Canvas, p *plot.Plot) {
 		for _, layer := range panel.Layers {
-			layer(view{c, surface.Box{MinXMM: p.X.Min, MinYMM: p.Y.Min, MaxXMM: p.X.Max, MaxYMM: p.Y.Max}}, s)
+			layer(view{c, img, surface.Box{MinXMM: p.X.Min, MinYMM: p.Y.Min, MaxXMM: p.X.Max, MaxYMM: p.Y.Max}}, s)
 		}
 	}))
 	p.Draw(c)
