@@ -51,6 +51,15 @@ func TestRandom(t *testing.T) {
 	}
 }
 
+// These programs once broke a plan.
+func TestPastFailures(t *testing.T) {
+	for _, seed := range []int{10578, 27932, 41909, 182737, 192219} {
+		if err := randomCase(seed); err != nil {
+			t.Errorf("-seed %d: %v", seed, err)
+		}
+	}
+}
+
 var errAmple = errors.New("an ample cell missed its time")
 
 type dice struct{ *rand.Rand }

@@ -47,7 +47,7 @@ func (t *timer) timeNext() *cell {
 	}
 	switch {
 	case t.glide(c, end):
-	case end.v > 0 && c.fine(c.length()/max(t.v, 1e-9)) && c.fine(c.aimS):
+	case end.v > 0 && !c.ample && c.fine(c.length()/max(t.entry.v, 1e-9)) && c.fine(c.aimS):
 		t.track(c)
 	default:
 		t.cruise(c, t.allowed(end))
@@ -110,14 +110,12 @@ func (t *timer) try(c *cell, end feed, slowest float64, phases ...phase) bool {
 			lo, hi = min(lo, turn), max(hi, turn)
 		}
 		if !(math.Abs(ph.j) <= c.caps.j && math.Abs(t.a) <= c.caps.a && hi <= c.caps.v*over && lo >= slowest-1e-13) {
-			t.restart(&t.entry)
 			return false
 		}
 	}
 	zone := t.zoneAt(end.u)
 	r, ok := t.judge(end, zone)
 	if !ok {
-		t.restart(&t.entry)
 		return false
 	}
 	t.cursor = cursor{end, zone, r}
@@ -147,5 +145,6 @@ func (t *timer) track(c *cell) {
 			return
 		}
 	}
+	t.restart(&t.entry)
 	t.chase(max(v+a*(math.Abs(a)/(2*c.caps.j)+took), v/2), length)
 }
