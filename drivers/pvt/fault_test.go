@@ -14,7 +14,7 @@ import (
 	"polishd/trajectory"
 )
 
-func wantError(t *testing.T, err error, text string) {
+func wantError(t testing.TB, err error, text string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), text) {
 		t.Fatalf("got %v, want an error about %q", err, text)
@@ -93,7 +93,7 @@ func TestLateRunCommandCannotUndoAStop(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	result := r.begin(ctx, r.plan(r.route(raster(20, 1)), trajectory.Place{}))
 	cancel()
-	<-result
+	wantError(t, <-result, "canceled")
 	r.turn.Lock()
 	defer r.turn.Unlock()
 	for _, c := range []command{commandRun, commandOpen, commandRun} {

@@ -86,7 +86,7 @@ func (f *follower) stream(ctx context.Context) error {
 			return s.fail(r.fault)
 		case r.run != f.sender.run || r.state == stateIdle && !r.finished:
 			return errStoppedItself
-		case r.state == stateIdle && !(f.made && r.accepted == f.spline.seq):
+		case r.state == stateIdle && (!f.made || r.accepted != f.spline.seq):
 			return s.fail(fmt.Errorf("%w: it finished after %d records, before the last", errNonsense, r.accepted))
 		case r.state == stateIdle:
 			return nil
@@ -117,16 +117,18 @@ func (f *follower) step(ctx context.Context, r report, opened time.Time) (time.D
 		return 0, err
 	}
 	lowS := s.link.reserveS + min(s.settings.QueueS, float64(wanted)*s.recordS-s.link.reserveS)/3
-	low := float64(f.sender.sent-r.seq)*s.recordS < lowS
+	queuedS := float64(f.sender.sent-r.seq) * s.recordS
+	low := queuedS < lowS
 	switch {
 	case r.state == stateLoading:
 		return quickPollPeriod, f.begin(ctx, r, f.refused && low, int(r.accepted) >= wanted, opened)
 	case f.refused && low:
 		return 0, drivers.ErrStarved
-	case f.made && float64(f.sender.sent-r.seq)*s.recordS < pollPeriod.Seconds():
-		return quickPollPeriod, nil
 	case f.sender.full():
 		return quickPollPeriod / 4, nil
+	case queuedS < pollPeriod.Seconds(), !f.made && !f.refused && f.sender.sent < r.seq+uint32(wanted):
+		// The end is near, or the fill was cut short.
+		return quickPollPeriod, nil
 	}
 	return max(quickPollPeriod, time.Duration(float64(pollPeriod)/s.link.clockRate())), nil
 }

@@ -182,16 +182,16 @@ func TestWhatVetRefusesIsNeverSent(t *testing.T) {
 
 func TestSpoiledRepliesDoNotDisturbARun(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, 2, twoAxes(), plcsim.Options{}, func(s *Settings) { s.TimeoutS = 0.05 })
-	job := raster(10, 2)
+	r := newRig(t, 2, twoAxes(), plcsim.Options{}, func(s *Settings) { s.QueueS = 2 })
+	job := raster(10, 3)
 	result, link := r.begin(t.Context(), r.plan(r.route(job), trajectory.Place{})), r.plc.Link
 	spoils := []func(int){
 		link.DropReplies, link.DropRequests, link.TruncateReplies, func(n int) { link.RepeatReplies(n, 0) },
-		func(n int) { link.DelayReplies(n, 80*time.Millisecond) }, func(int) { link.Reset() },
+		func(n int) { link.DelayReplies(n, 300*time.Millisecond) }, func(int) { link.Reset() },
 	}
-	for i := 0; len(result) == 0; i++ {
-		spoils[i%len(spoils)](2)
-		time.Sleep(250 * time.Millisecond)
+	for i, spoil := range spoils {
+		spoil(2)
+		r.waitFor("more work", func() bool { return r.Status().Done.Cell > 3*(i+1) || len(result) > 0 })
 	}
 	must(t, <-result)
 	r.checkExposure(job.Program, 0.003)
@@ -272,7 +272,7 @@ func BenchmarkStop(b *testing.B) {
 			runtime.Gosched()
 		}
 		took = append(took, time.Since(began))
-		<-result
+		wantError(b, <-result, "canceled")
 	}
 	slices.Sort(took)
 	b.ReportMetric(took[len(took)/2].Seconds()*1e3, "median-ms")

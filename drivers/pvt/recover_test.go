@@ -17,7 +17,7 @@ func (r *rig) abandon(route *trajectory.Route, meanwhile func()) drivers.Checkpo
 	result := r.begin(r.Context(), r.plan(route, trajectory.Place{}))
 	s := r.Status()
 	r.plc.Link.Cut()
-	<-result
+	wantError(r, <-result, "lost")
 	r.waitForRest()
 	meanwhile()
 	r.plc.Link.Restore()

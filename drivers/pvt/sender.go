@@ -57,16 +57,20 @@ func (s *sender) send(ctx context.Context, records []record) (bool, error) {
 	return s.write(ctx, &s.waiting[len(s.waiting)-1])
 }
 
-// settle forgets the blocks that the device has taken, and repeats the one that it waits for.
+// settle forgets the blocks that the device has taken, and repeats those that it may have missed.
 func (s *sender) settle(ctx context.Context, accepted uint32) error {
 	for len(s.waiting) > 0 && s.waiting[0].end <= accepted {
 		s.waiting, s.movedAt = s.waiting[1:], time.Now()
 	}
-	if len(s.waiting) == 0 || time.Since(s.waiting[0].writtenAt) < resendAfter {
-		return nil
+	for i := range s.waiting {
+		// The first may have arrived, and been overwritten by an older write that was late.
+		if b := &s.waiting[i]; b.writtenAt.IsZero() || i == 0 && time.Since(b.writtenAt) > resendAfter {
+			if arrived, err := s.write(ctx, b); !arrived {
+				return err
+			}
+		}
 	}
-	_, err := s.write(ctx, &s.waiting[0])
-	return err
+	return nil
 }
 
 func (s *sender) write(ctx context.Context, b *block) (bool, error) {

@@ -24,7 +24,7 @@ func hurried(t *testing.T, setup trajectory.Setup, random *rand.Rand) path {
 	if err != nil {
 		t.Fatal(err)
 	}
-	samples, motion := make([]trajectory.Vector, 2), route.Plan(trajectory.Place{}, trajectory.Vector{})
+	samples, motion := []trajectory.Vector{{}, {}}, route.Plan(trajectory.Place{}, trajectory.Vector{})
 	var piece trajectory.Piece
 	for tS := 0.0; motion.Next(&piece) == nil; tS -= piece.DurationS {
 		for ; tS < piece.DurationS; tS += recordS {
