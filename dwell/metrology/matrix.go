@@ -3,6 +3,7 @@ package metrology
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"polishd/dwell/input"
 	"polishd/dwell/surface"
@@ -33,15 +34,50 @@ func readMatrix(src source) (*Measurement, error) {
 	if err := src.checkSize(0, columns, rows, 0); err != nil {
 		return nil, err
 	}
-	// Until its rows are turned over, the sheet is indexed as the file is.
-	sheet := &surface.Map{Grid: surface.Grid{Columns: columns, Rows: rows}, NM: values}
-	if x, y, ok := labels(sheet); ok {
+	// The sheet is indexed as the file is, and measured in columns and rows.
+	sheet := &surface.Map{Grid: surface.Grid{Columns: columns, Rows: rows, PitchXMM: 1, PitchYMM: 1}, NM: values}
+	sheet = withoutTrailingSeparator(sheet)
+	x, y, even := labels(sheet)
+	if even && math.IsNaN(sheet.NM[0]) {
 		return labelled(sheet, x, y), nil
 	}
-	return &Measurement{Map: sheet.FlippedY(), Format: "CSV matrix"}, nil
+	m := &Measurement{Map: sheet.FlippedY(), Format: "CSV matrix"}
+	if even {
+		m.notef("the first row and column are evenly spaced, and are read as heights; if they are x and y, empty the corner between them")
+	}
+	m.noteEmptyLines(sheet)
+	m.Map.PitchXMM, m.Map.PitchYMM = 0, 0
+	return m, nil
 }
 
-// labels finds evenly spaced numbers along the top and down the left, beside an empty corner.
+// withoutTrailingSeparator drops the empty column that a separator at the end of each
+// line makes. A mask's margin would be on both sides.
+func withoutTrailingSeparator(sheet *surface.Map) *surface.Map {
+	if b := sheet.DataBounds(); b.MinXMM == 0 && b.MaxXMM == float64(sheet.Columns-2) && sheet.Columns > 2 {
+		return sheet.Cropped(surface.Box{MaxXMM: b.MaxXMM, MaxYMM: float64(sheet.Rows)})
+	}
+	return sheet
+}
+
+// noteEmptyLines names the blank rows and columns that move heights: a spreadsheet
+// may have added them, or a mask.
+func (m *Measurement) noteEmptyLines(sheet *surface.Map) {
+	b, inner := sheet.DataBounds(), 0
+	for j := range sheet.Rows {
+		if float64(j) > b.MinYMM && float64(j) < b.MaxYMM && !slices.ContainsFunc(sheet.Row(j), func(z float64) bool { return !math.IsNaN(z) }) {
+			inner++
+		}
+	}
+	if inner > 0 {
+		m.notef("empty rows between the heights (%d) are read as a gap in the part; delete them if they are not", inner)
+	}
+	x, y := b.Centre()
+	if midX, midY := sheet.Bounds().Centre(); x != midX || y != midY {
+		m.notef("empty outer rows or columns put the data %g columns right of the origin and %g rows above it; delete them if they are not a mask", x-midX, midY-y)
+	}
+}
+
+// labels finds evenly spaced numbers along the top and down the left.
 func labels(sheet *surface.Map) (x, y axis, ok bool) {
 	even := func(n int, label func(int) float64) (axis, bool) {
 		a := axis{label(0), (label(n-1) - label(0)) / float64(n-1), n}
@@ -52,7 +88,7 @@ func labels(sheet *surface.Map) (x, y axis, ok bool) {
 		}
 		return a, true
 	}
-	if !math.IsNaN(sheet.NM[0]) || sheet.Columns < 4 || sheet.Rows < 4 {
+	if sheet.Columns < 4 || sheet.Rows < 4 {
 		return x, y, false
 	}
 	x, top := even(sheet.Columns-1, func(i int) float64 { return sheet.At(i+1, 0) })

@@ -34,10 +34,11 @@ func TestEveryFormatGivesTheSameMap(t *testing.T) {
 	files["gap left out"] = replaced(pointsFile(), "-0.125,0,NaN\n", "")
 	files["labelled"] = []byte(",-0.375,-0.125,0.125,0.375\n0.25,10,20,-30,45\n0,0,,2.5,100\n-0.25,-7.5,5,15,25\n")
 	files["labelled, upside down"] = []byte(",0.375,0.125,-0.125,-0.375\n-0.25,25,15,5,-7.5\n0,100,2.5,,0\n0.25,45,-30,20,10\n")
+	files["trailing separator"] = []byte(strings.ReplaceAll(matrixFile, "\n", ",\n"))
 	files["numbered"] = []byte(",0,1,2,3\n0,10,20,-30,45\n1,0,,2.5,100\n2,-7.5,5,15,25\n")
 	for name, data := range files {
 		m, err := parse(source{name, data}, 0)
-		if lacks := name == "int" || name == "matrix" || name == "numbered"; errors.Is(err, ErrNoPitch) != lacks {
+		if lacks := name == "int" || name == "matrix" || name == "numbered" || name == "trailing separator"; errors.Is(err, ErrNoPitch) != lacks {
 			t.Errorf("%s with no pitch given: %v", name, err)
 		} else if lacks {
 			m, err = parse(source{name, data}, samplePitchMM)
@@ -127,7 +128,11 @@ func TestBadFilesAreNamed(t *testing.T) {
 func TestDoubtsBecomeNotes(t *testing.T) {
 	inverted := datFile(0x881B036F, 834)
 	inverted[233] = 1
-	for want, data := range map[string][]byte{"data sign": inverted, "wavefront": replaced(intFile(), "SUR", "WFR"), "replaced by 0.5": ascFile()} {
+	for want, data := range map[string][]byte{
+		"data sign": inverted, "wavefront": replaced(intFile(), "SUR", "WFR"), "replaced by 0.5": ascFile(),
+		"between the heights (1)": replaced([]byte(matrixFile), "\n", "\n,,,\n"), "0.5 rows above": []byte(matrixFile + ",,,\n"),
+		"empty the corner": []byte("0,2,4,6\n1,5,3,8\n2,4,4,1\n3,9,0,2\n"),
+	} {
 		m, err := parse(source{"f", data}, 0.5)
 		if err != nil || !strings.Contains(strings.Join(m.Notes, "\n"), want) || m.Map.PitchYMM != 0.5 {
 			t.Errorf("got %+v, %v; want a note with %q", m, err, want)
