@@ -45,8 +45,11 @@ func (f *stream) brake(ctx context.Context, reason error) error {
 // stop holds the stage, and follows it until it rests.
 func (f *stream) stop(ctx context.Context, reason error) error {
 	switch {
-	case errors.Is(reason, errLinkLost), errors.Is(reason, errRestarted), errors.As(reason, new(alarmError)):
+	case errors.Is(reason, errLinkLost), errors.As(reason, new(alarmError)):
 		return reason
+	case errors.Is(reason, errRestarted):
+		// Lines that were on their way run as rapid moves after a restart, and leave a bookmark.
+		return errors.Join(reason, f.clear(ctx))
 	case errors.Is(reason, errSilent):
 		_ = f.link.hold() // it may still hear; a reset, unseen, could lose the position
 		return reason

@@ -137,10 +137,11 @@ func (s *Stage) readMark(ctx context.Context) (rests bool, err error) {
 }
 
 // judgePosition decides whether the position can be trusted. A reboot leaves no
-// bookmark and a machine position of zero; a soft reset only the first.
+// bookmark and a machine position of zero; a soft reset only the first. Only Home
+// brings back a position that was seen to be lost.
 func (s *Stage) judgePosition(markRead bool) {
 	switch {
-	case s.last.state == stateAlarm || s.queuedMark == markLost:
+	case s.trust == trustLost || s.queuedMark == markLost:
 		s.trust = trustLost
 	case s.queuedMark == markBlank || s.queuedMark.hasPlace():
 		s.trust = trustKnown

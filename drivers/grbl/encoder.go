@@ -108,7 +108,7 @@ func (e *encoder) begin() error {
 		// The firmware starts on the first move at once. This lets the next ones arrive first.
 		e.add(line{text: tickLine, timeS: e.machine.tickS, waits: true})
 	}
-	for seen := 0; seen < leadLines && !(e.ended && seen == len(e.lines)); seen++ {
+	for seen := 0; seen < leadLines && (!e.ended || seen < len(e.lines)); seen++ {
 		for seen == len(e.lines) {
 			if err := e.fill(); err != nil {
 				return err
@@ -143,11 +143,11 @@ func (e *encoder) fill() error {
 	default:
 		e.light(b.cutting)
 		l := line{move: b.move, timeS: max(0, b.durationS()-b.darkS), cutting: b.cutting, shares: b.shares}
-		text := e.appendMove(e.scratch[:0], &b.move)
+		e.scratch = e.appendMove(e.scratch[:0], &b.move)
 		if b.cutting {
-			text = e.appendMark(text, l.end())
+			e.scratch = e.appendMark(e.scratch, l.end())
 		}
-		e.scratch = append(text, '\n')
+		e.scratch = append(e.scratch, '\n')
 		l.text = string(e.scratch)
 		e.add(l)
 	}

@@ -101,6 +101,22 @@ func TestFaultsInMidRun(t *testing.T) {
 	}
 }
 
+func TestLinesThatReachARebootedBoardAreStoppedAndDisowned(t *testing.T) {
+	t.Parallel()
+	r := start(t, raster(9, 12, 2, 0.35, 0.6), speed(2))
+	r.mustFail(r.cutUntil(trajectory.Place{}, trajectory.Place{Cell: 1}, func(func()) {
+		r.sim.Reboot()
+		r.awaitDark()
+		r.sim.Inject("X190F120S1070040\n")
+	}), "restarted")
+	r.awaitDark()
+	r.newHost()
+	r.must(r.stage.Connect(t.Context()))
+	if s := r.stage.Status(); s.Homed || s.Pos[trajectory.X] == 190 {
+		t.Errorf("a new host finds %+v", s)
+	}
+}
+
 func TestPassingTroubleDoesNoHarm(t *testing.T) {
 	t.Parallel()
 	r := start(t, raster(10, 12, 1, 0.35, 0.6), speed(3))

@@ -96,7 +96,7 @@ func (s *Stage) queuedWindow(route *trajectory.Route, last drivers.Checkpoint) (
 	}
 	program, onStroke := route.Job().Program, s.machine.Shuttered()
 	cell, backS := ends[0].Cell, queueS+2*longestBlockS-ends[0].SpentS
-	for ; backS > 0 && cell > 0 && !(onStroke && program.StartsStroke(cell)); cell-- {
+	for ; backS > 0 && cell > 0 && (!onStroke || !program.StartsStroke(cell)); cell-- {
 		backS -= program[cell-1].DwellS
 	}
 	last.Done = later(last.Done, trajectory.Place{Cell: cell})

@@ -199,7 +199,8 @@ func (b *board) think() {
 		b.restart()
 	}
 	b.receive()
-	for b.nowS >= b.wakeS && b.state != stateLocked && b.act() {
+	for busy := true; busy && b.nowS >= b.wakeS && b.state != stateLocked; {
+		busy = b.act()
 	}
 }
 

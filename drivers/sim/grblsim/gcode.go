@@ -67,7 +67,7 @@ func (b *board) gcode(line string) int {
 	switch {
 	case next.feeds && (moves || w.hasG(1)) && next.feed == 0:
 		return errNoFeed
-	case w.hasG(4) && !w.has('P'), w.hasG(10) && !(w.has('P') && w.has('L')):
+	case w.hasG(4) && !w.has('P'), w.hasG(10) && (!w.has('P') || !w.has('L')):
 		return errMissingValue
 	case w.has('P') && !w.hasG(4) && !w.hasG(10):
 		return errUnusedWord
@@ -121,7 +121,7 @@ func (b *board) modesAfter(w words) interpreter {
 
 // switchSpindle waits for the motion to end, unless laser mode lets the power change on a move.
 func (b *board) switchSpindle(was interpreter, moves bool) {
-	changesPower := b.power != was.power && was.spindle != spindleOff && !(b.laserMode() && moves)
+	changesPower := b.power != was.power && was.spindle != spindleOff && (!b.laserMode() || !moves)
 	if b.spindle == was.spindle && !changesPower {
 		return
 	}

@@ -77,7 +77,7 @@ func (b *board) plan(target point) {
 		n.lit, n.dynamic = b.spindle != spindleOff && b.power > 0, b.spindle == spindleCCW
 	}
 	// A block that is already committed to the step generator keeps its stop.
-	if count := len(b.blocks); count > 1 || count == 1 && !(b.moving && b.lastCommitted()) {
+	if count := len(b.blocks); count > 1 || count == 1 && (!b.moving || !b.lastCommitted()) {
 		n.corner = b.cornerSpeed(b.blocks[count-1].direction, n.direction)
 	}
 	b.blocks = append(b.blocks, n)

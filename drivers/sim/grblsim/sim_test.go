@@ -120,7 +120,8 @@ func TestMovesTakeAsLongAsOnRecordedFirmware(t *testing.T) {
 		}
 		squares, endsS := 0.0, crossings(rows, endsMM)
 		for i := 1; i < len(endsS); i++ {
-			squares += math.Pow((endsS[i]-endsS[i-1])/recordedS[i]-1, 2)
+			e := (endsS[i]-endsS[i-1])/recordedS[i] - 1
+			squares += e * e
 		}
 		rms := 100 * math.Sqrt(squares/float64(len(endsS)-1))
 		t.Logf("%s: %.3f %% RMS over %d moves", name, rms, len(endsS)-1)

@@ -118,7 +118,7 @@ func (b *board) move(limitS float64) (spentS float64) {
 		}
 	}
 	if stops {
-		b.output = b.output && !(dynamic && b.laserMode())
+		b.output = b.output && (!dynamic || !b.laserMode())
 		b.rest()
 	}
 	return spentS
