@@ -9,7 +9,7 @@ import (
 
 	"polishd/dwell"
 	"polishd/safety"
-	. "polishd/trajectory"
+	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
 )
 
 func smoothRaster(lines int) dwell.Program {
@@ -41,7 +41,7 @@ func BenchmarkCell(b *testing.B) {
 		{"smooth-raster", newRoute(b, stage, dwell.Part{}, smoothRaster(50))},
 		{"rough-raster", newRoute(b, stage, dwell.Part{}, raster(200, 200, 1, 0.6, random(0.14, 0.6)))},
 		{"maze", newRoute(b, stage, dwell.Part{}, maze(d, 4000, 1, random(0.25, 1)))},
-		{"five-axis-spiral", newRoute(b, table, lens, spiral(2, 1, 117.5, 114))},
+		{"five-axis-spiral", newRoute(b, table, lens, spiral(2, 117.5, 114))},
 		{"impossible-raster", newRoute(b, stage, dwell.Part{}, raster(100, 50, 1, 0.01, random(0.004, 0.1)))},
 	} {
 		b.Run(c.name, func(b *testing.B) {

@@ -9,7 +9,7 @@ import (
 
 	"polishd/dwell"
 	"polishd/safety"
-	. "polishd/trajectory"
+	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
 )
 
 var (
@@ -128,11 +128,11 @@ func raster(columns, lines int, stepMM, cornerS float64, dwellS func(i int) floa
 
 func round6(v float64) float64 { return math.Round(v*1e6) / 1e6 }
 
-// spiral runs out from the centre at a steady angular speed, saved to six decimals.
-func spiral(pitchMM, stepMM, outerMM, degS float64) (prog dwell.Program) {
+// spiral runs out from the centre in 1 mm steps, at a steady angular speed, saved to six decimals.
+func spiral(pitchMM, outerMM, degS float64) (prog dwell.Program) {
 	for rad, before := 0.0, 0.0; ; {
 		rho := rad * pitchMM / (2 * math.Pi)
-		after := min(stepMM/math.Hypot(rho, pitchMM/(2*math.Pi)), math.Pi/18)
+		after := min(1/math.Hypot(rho, pitchMM/(2*math.Pi)), math.Pi/18)
 		if rho > outerMM {
 			after = 0
 		}

@@ -7,7 +7,7 @@ import (
 
 	"polishd/dwell"
 	"polishd/safety"
-	. "polishd/trajectory"
+	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
 )
 
 // timed is a straight line in even steps, with the times that a motion x(t) spends in its cells.
@@ -122,7 +122,7 @@ func TestSpiralAtRealSpeed(t *testing.T) {
 		{"at the limit of C", 360, 1e-9, 0.11},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			prog := spiral(10, 1, 117.5, c.degS)
+			prog := spiral(10, 117.5, c.degS)
 			for i := range prog {
 				prog[i].DwellS = c.roundS * math.Round(prog[i].DwellS/c.roundS)
 			}

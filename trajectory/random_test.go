@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"polishd/dwell"
-	. "polishd/trajectory"
+	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
 	"polishd/trajectory/kinematics"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"polishd/dwell"
 	"polishd/safety"
-	. "polishd/trajectory"
+	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
 	"polishd/trajectory/kinematics"
 )
 
@@ -51,7 +51,7 @@ func TestNoFlipOfCAtTheCentre(t *testing.T) {
 }
 
 func TestASpiralIsTurnedByCUnwrapped(t *testing.T) {
-	r := newRoute(t, table, lens, spiral(10, 1, 50, 114))
+	r := newRoute(t, table, lens, spiral(10, 50, 114))
 	at := Vector{C: 1e6}
 	out := mustFollow(t, r, r.Plan(Place{}, at), at, func(p *Piece) {
 		if s := p.At(0); p.Cutting && (s.Vel[C] > 1e-6 || math.Abs(s.Pos[X]) > 1e-3) {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"polishd/dwell"
-	. "polishd/trajectory"
+	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
 	"polishd/trajectory/kinematics"
 )
 
@@ -65,7 +65,7 @@ func TestAMachineWithNoShutterParks(t *testing.T) {
 }
 
 func TestADryRunIsBriskAndClear(t *testing.T) {
-	prog := spiral(10, 1, 40, 10)
+	prog := spiral(10, 40, 10)
 	r := newRoute(t, table, lens, prog)
 	last := 0
 	out := mustFollow(t, r, r.DryRun(Place{}, Vector{Z: 20}), Vector{Z: 20}, func(p *Piece) {
