@@ -141,10 +141,18 @@ func Retry(ctx context.Context, patience time.Duration, try func() error) error 
 		if err == nil || mismatch || Refused(err) || errors.Is(err, errClosed) || tries > 1 && time.Since(began) > patience {
 			return err
 		}
-		select {
-		case <-ctx.Done():
+		if Pause(ctx, retryPause) != nil {
 			return err
-		case <-time.After(retryPause):
 		}
+	}
+}
+
+// Pause waits between two polls, or until ctx ends.
+func Pause(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(d):
+		return nil
 	}
 }

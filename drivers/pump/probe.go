@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"polishd/drivers/modbus"
 	"polishd/drivers/probe"
 )
 
@@ -111,7 +112,7 @@ func (t *prober) watchdog(ctx context.Context) (string, error) {
 		silentS = maxWatchdogS
 	}
 	silentS += 1 + 3*t.settings.LagS
-	if err := pause(ctx, time.Duration(silentS*float64(time.Second))); err != nil {
+	if err := modbus.Pause(ctx, time.Duration(silentS*float64(time.Second))); err != nil {
 		return "", err
 	}
 	pressureBar, err := t.way.pressure(ctx)

@@ -167,7 +167,7 @@ func (p *Pump) show(pressureBar float64, fit bool) {
 // idle keeps the reading fresh while the pump is off, and repeats a stop that did
 // not arrive: on many drives its own reads would keep the watchdog from doing so.
 func (p *Pump) idle(ctx context.Context, l *link) {
-	for pause(ctx, idlePeriod) == nil {
+	for modbus.Pause(ctx, idlePeriod) == nil {
 		p.starting.Lock()
 		on, owed := p.state()
 		if owed && !on {

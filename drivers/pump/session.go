@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"time"
+
+	"polishd/drivers/modbus"
 )
 
 const (
@@ -70,7 +72,7 @@ func (s *session) start(ctx context.Context) error {
 
 func (s *session) confirm(ctx context.Context, step Step) error {
 	for began := time.Now(); ; {
-		if err := pause(ctx, cyclePeriod); err != nil {
+		if err := modbus.Pause(ctx, cyclePeriod); err != nil {
 			return err
 		}
 		status, err := s.checkIn(ctx)
@@ -112,7 +114,7 @@ func (s *session) regulate(ctx context.Context, pi loop) error {
 		}
 		lastS = nowS
 		clockRate := max(1, (nowS-firstS)/time.Since(began).Seconds())
-		err = pause(ctx, max(quickCyclePeriod, time.Duration(float64(cyclePeriod)/clockRate)))
+		err = modbus.Pause(ctx, max(quickCyclePeriod, time.Duration(float64(cyclePeriod)/clockRate)))
 	}
 	return err
 }
@@ -160,13 +162,4 @@ func (s *session) checkEcho(ctx context.Context) error {
 	}
 	s.unechoed++
 	return nil
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(d):
-		return nil
-	}
 }

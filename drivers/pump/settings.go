@@ -32,7 +32,7 @@ type Settings struct {
 	// LagS is the time that the pump takes over 63 % of a step in its demand. Default 0.3.
 	LagS float64 `yaml:"lag_s"`
 	// ResponseS is the same time asked of the closed loop. The PI gains are
-	// lag_s / response_s and 1 / response_s. Default 0.15.
+	// lag_s / response_s and 1 / response_s. Default 0.12.
 	ResponseS float64 `yaml:"response_s"`
 	// StaleS is how long a device may fail to answer, in wall time. Default 1.
 	StaleS float64 `yaml:"stale_s"`
@@ -50,7 +50,7 @@ type Settings struct {
 func (s *Settings) SetDefaults() {
 	*s = Settings{
 		ThresholdBar: 4, Exponent: 2.21, RampBarS: 8, SettlePct: 1, SettleS: 0.5, SettleTimeoutS: 20,
-		LagS: 0.3, ResponseS: 0.15, StaleS: 1, FrozenS: 2, FeedTrimPct: 4,
+		LagS: 0.3, ResponseS: 0.12, StaleS: 1, FrozenS: 2, FeedTrimPct: 4,
 	}
 	s.Endpoint.SetDefaults()
 }

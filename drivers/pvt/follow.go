@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"polishd/drivers"
+	"polishd/drivers/modbus"
 	"polishd/trajectory"
 )
 
@@ -41,7 +42,7 @@ func (s *Stage) Follow(ctx context.Context, run drivers.Run) error {
 	s.turn.Lock()
 	defer s.turn.Unlock()
 	s.update(func(status *drivers.Status) { status.Worked, status.ElapsedS = false, 0 })
-	if err := pause(ctx, clockSample-time.Since(s.link.firstAt)); err != nil {
+	if err := modbus.Pause(ctx, clockSample-time.Since(s.link.firstAt)); err != nil {
 		return err
 	}
 	if err := s.ready(ctx); err != nil {
@@ -93,7 +94,7 @@ func (f *follower) stream(ctx context.Context) error {
 		}
 		wait, err := f.step(ctx, r, opened)
 		if err == nil {
-			err = pause(ctx, wait)
+			err = modbus.Pause(ctx, wait)
 		}
 		if err != nil {
 			return err

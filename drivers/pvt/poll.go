@@ -49,20 +49,11 @@ func (l *link) clockRate() float64 {
 }
 
 func (s *Stage) idle(ctx context.Context) {
-	for pause(ctx, idlePollPeriod) == nil {
+	for modbus.Pause(ctx, idlePollPeriod) == nil {
 		if s.turn.TryLock() {
 			_, _ = s.poll(ctx) // a failure shows in Status
 			s.turn.Unlock()
 		}
-	}
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(d):
-		return nil
 	}
 }
 
@@ -175,7 +166,7 @@ func (s *Stage) await(ctx context.Context, what string, patienceS float64, done 
 		if min(r.clockS-beganS, time.Since(began).Seconds()) > patienceS {
 			return r, s.fail(fmt.Errorf("the motion controller did not finish %s within %g s", what, patienceS))
 		}
-		if err := pause(ctx, wait); err != nil {
+		if err := modbus.Pause(ctx, wait); err != nil {
 			return r, err
 		}
 	}

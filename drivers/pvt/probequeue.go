@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"polishd/drivers/modbus"
 	"polishd/drivers/probe"
 	"polishd/trajectory"
 )
@@ -85,7 +86,7 @@ func (s *Stage) tryBlocks(ctx context.Context, run uint32) error {
 }
 
 func (s *Stage) afterAScan(ctx context.Context) (report, error) {
-	if err := pause(ctx, resendAfter); err != nil {
+	if err := modbus.Pause(ctx, resendAfter); err != nil {
 		return report{}, err
 	}
 	return s.poll(ctx)

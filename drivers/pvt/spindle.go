@@ -113,7 +113,7 @@ func (p *spindle) spinUp(ctx context.Context, rpm float64, order int) error {
 			}
 			sent = true
 		}
-		if err := pause(ctx, quickPollPeriod); err != nil {
+		if err := modbus.Pause(ctx, quickPollPeriod); err != nil {
 			return err
 		}
 	}
