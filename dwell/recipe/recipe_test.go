@@ -155,13 +155,14 @@ solver: {method: none}`)
 func TestFaultsNameTheirLine(t *testing.T) {
 	const pad = "tool: {shape: pad, radius_mm: 4, spin_rpm: 200, preston_nm_mm: 0.01}\n"
 	for text, want := range map[string]string{
-		beam + "solver: {method: none}":                        ":5: solver.method: only a spiral",
-		beam + "solver: {terms: 20}":                           ":5: solver.terms: the constrained method does not use it",
-		beam + "solver: {max_time_s: 0}":                       ":5: solver.max_time_s",
-		beam + "correction: {rate_factor: 0}":                  ":5: correction.rate_factor",
-		pad + "correction: {offset_x_mm: 1}":                   ":5: correction: under a pad",
-		pad + "part: {diameter_mm: 12}":                        ":3: path: it takes the pad's centre off the part",
-		"tool: {shape: cone, peak_nm_s: 1, radius_mm: 0.0011}": ":4: tool",
+		beam + "solver: {method: none}":                          ":5: solver.method: only a spiral",
+		beam + "solver: {terms: 20}":                             ":5: solver.terms: the constrained method does not use it",
+		beam + "solver: {max_time_s: 0}":                         ":5: solver.max_time_s",
+		beam + "correction: {rate_factor: 0}":                    ":5: correction.rate_factor",
+		pad + "correction: {offset_x_mm: 1}":                     ":5: correction: under a pad",
+		pad + "part: {diameter_mm: 12}":                          ":3: path: it takes the pad's centre off the part",
+		"tool: {shape: cone, peak_nm_s: 1, radius_mm: 0.0011}":   ":4: tool",
+		"tool: {shape: gaussian, peak_nm_s: 1, sigma_mm: 0.005}": ":4: tool: the tool's features",
 	} {
 		if _, err := try(t.Context(), small+text); err == nil || !strings.Contains(err.Error(), "recipe.yaml"+want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)

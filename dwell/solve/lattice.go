@@ -13,6 +13,14 @@ import (
 // maxNodes bounds a lattice: past it the tool is sampled more coarsely.
 const maxNodes = 4e6
 
+// coarsestPitchShare of the tool's width is the pitch past which a lattice is no model of it.
+const coarsestPitchShare = 0.6
+
+func finestPitchMM(m *Model) float64 {
+	padded := m.Target.DataBounds().Grown(m.Tool.ReachMM())
+	return math.Sqrt(padded.WidthMM() * padded.HeightMM() / maxNodes)
+}
+
 // lattice is the grid on which dwell is convolved with the tool. Its pitch follows
 // the tool, and is a whole multiple or fraction of the map's. Points go onto it and
 // come off it through quadratic splines, so neither path nor map need lie on it.
@@ -26,9 +34,7 @@ type lattice struct {
 // newLattice has at least perWidth nodes to the width of the tool's features. If
 // binned, its kernel gives the mean removal over the map points of each node.
 func newLattice(m *Model, perWidth float64, binned bool) *lattice {
-	box, reach := m.Target.DataBounds(), m.Tool.ReachMM()
-	padded := box.Grown(reach)
-	pitch := max(m.shape.widthMM/perWidth, math.Sqrt(padded.WidthMM()*padded.HeightMM()/maxNodes))
+	box, pitch := m.Target.DataBounds(), max(m.shape.widthMM/perWidth, finestPitchMM(m))
 	l := &lattice{}
 	l.PitchXMM, l.binX = snap(pitch, m.Target.PitchXMM)
 	l.PitchYMM, l.binY = snap(pitch, m.Target.PitchYMM)

@@ -49,6 +49,10 @@ func NewModel(target *surface.Map, free surface.Terms, t tool.Tool) (*Model, err
 		return nil, fmt.Errorf("a tool that reaches %.3g mm does not suit a surface %.3g mm across; check that both are in mm", reach, across)
 	}
 	m.basis, m.shape = free.Basis(xs, ys), shapeOf(t)
+	if least := finestPitchMM(m) / coarsestPitchShare; m.shape.widthMM < least {
+		return nil, fmt.Errorf("the tool's features, about %.2g mm wide, are too fine to model over this aperture; "+
+			"it needs %.2g mm or more, so check that both are in mm, or figure the part in zones", m.shape.widthMM, least)
+	}
 	m.lattice = newLattice(m, 4, false)
 	if _, ok := t.(tool.Pad); !ok {
 		m.convolver = conv.New(m.lattice.Columns, m.lattice.Rows, m.lattice.kernel)

@@ -55,7 +55,7 @@ func spinning(heights *surface.Map, diameterMM float64, free surface.Terms, oute
 }
 
 func TestLiusSpiralRemovesEvenly(t *testing.T) {
-	heights := flat(surface.Centred(117, 117, 2, 2), 50)
+	heights := flat(surface.Centred(131, 131, 1.8, 1.8), 50)
 	unsolved := solved(t, spinning(heights, 230, nil, 117.5, None)).Residual.Stats()
 	if pct := 100 * unsolved.RMSNM / (50 - unsolved.MeanNM); pct < 6 || pct > 8.5 {
 		t.Errorf("the pitch alone is uneven by %.1f %%, want about 7", pct)
@@ -66,7 +66,7 @@ func TestLiusSpiralRemovesEvenly(t *testing.T) {
 }
 
 func TestAPadCorrectsAstigmatism(t *testing.T) {
-	heights := surface.FromFunc(surface.Centred(51, 51, 2, 2), func(x, y float64) float64 { return (x*x - y*y) / 80 })
+	heights := surface.FromFunc(surface.Centred(51, 51, 1.8, 1.8), func(x, y float64) float64 { return (x*x - y*y) / 80 })
 	if s := solved(t, spinning(heights, 80, pistonAndTilt, 52, Constrained)); s.PredictedRMSNM > 0.1*s.InitialRMSNM {
 		t.Errorf("%g of %g nm are left", s.PredictedRMSNM, s.InitialRMSNM)
 	}

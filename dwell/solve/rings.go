@@ -2,6 +2,7 @@ package solve
 
 import (
 	"math"
+	"math/cmplx"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -143,9 +144,11 @@ func (r *rings) sliding(radiusMM float64, b band, spinRad float64) (slidMM, bySp
 	const samples = 12
 	cosine := (radiusMM*radiusMM + b.radiusMM*b.radiusMM - r.pad.RadiusMM*r.pad.RadiusMM) / max(2*radiusMM*b.radiusMM, 1e-12)
 	arc := math.Acos(min(max(cosine, -1), 1))
-	for n := range samples {
-		sin, cos := math.Sincos(arc * (float64(n) + 0.5) / samples)
-		dx, dy := radiusMM*cos-b.radiusMM, radiusMM*sin
+	halfStep := cmplx.Rect(1, arc/samples/2)
+	at := complex(radiusMM, 0) * halfStep
+	for range samples {
+		dx, dy := real(at)-b.radiusMM, imag(at)
+		at *= halfStep * halfStep
 		x, y := b.turnRad*b.radiusMM+(b.turnRad+spinRad)*dx, (b.turnRad+spinRad)*dy
 		slid := math.Sqrt(x*x + y*y)
 		slidMM, bySpin = slidMM+slid, bySpin+(x*dx+y*dy)/max(slid, 1e-12)

@@ -100,7 +100,10 @@ func Solve(ctx context.Context, p Problem) (*Solution, error) {
 func (p *Problem) advise(s *Solution) {
 	_, pad := p.Model.Tool.(tool.Pad)
 	if width := p.Model.shape.widthMM; !pad && !p.Path.IsSpiral() && p.Path.MarginMM < width {
-		s.note("the path stops close to the aperture's edge, where the error will be largest; a margin_mm of %.2g would cover it", 2.5*width)
+		s.note("the path stops close to the aperture's edge, where the error will be largest; a margin_mm of %.3g would cover it", 2.5*width)
+	}
+	if lowest := p.Model.Target.Stats().MinNM; len(p.Model.Free) == 0 && lowest < 0 {
+		s.note("the surface goes %.3g nm below zero, and glass cannot be put back; free the piston, or add depth", -lowest)
 	}
 	switch {
 	case p.Solver.Method == None:
