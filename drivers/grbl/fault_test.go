@@ -117,6 +117,16 @@ func TestLinesThatReachARebootedBoardAreStoppedAndDisowned(t *testing.T) {
 	}
 }
 
+func TestTheMoveAfterARefusedOneIsAccountedFor(t *testing.T) {
+	t.Parallel()
+	r := start(t, raster(9, 30, 1, 0.35, 0.6), speed(10))
+	r.mustFail(r.cutUntil(trajectory.Place{}, trajectory.Place{Cell: 2}, func(func()) {
+		r.sim.FailNextLine(20)
+		r.sim.DelayReplies(2 * time.Second) // the stage passes the gap before the driver hears of it
+	}), "error:20")
+	r.checkAccount(0.02)
+}
+
 func TestPassingTroubleDoesNoHarm(t *testing.T) {
 	t.Parallel()
 	r := start(t, raster(10, 12, 1, 0.35, 0.6), speed(3))

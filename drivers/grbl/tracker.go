@@ -59,10 +59,25 @@ func (t *tracker) answer(ok bool) *line {
 		t.unread -= len(l.text)
 		if ok && l.waits {
 			t.reach(t.answered, 0)
+		} else if !ok && t.answered < len(t.lines) {
+			skip(l, &t.lines[t.answered])
 		}
 		return l
 	}
 	return nil
+}
+
+// skip remodels a refused move and the next, which the firmware runs as one, in the time of the second.
+func skip(refused, next *line) {
+	if refused.lengthMM == 0 || next.lengthMM == 0 {
+		return
+	}
+	feed := min(next.feed*(refused.lengthMM+next.lengthMM)/next.lengthMM, next.fastest)
+	refused.feed, next.feed = feed, feed
+	refused.entry, next.exit = min(refused.entry, feed), min(next.exit, feed)
+	refused.exit = min(feed, refused.reach(refused.entry), next.reach(next.exit))
+	next.entry = refused.exit
+	refused.timeS, next.timeS = refused.durationS(), next.durationS()
 }
 
 // locate moves on to the first point of the queue that is at pos, and reports whether there is one.
