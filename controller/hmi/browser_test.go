@@ -214,7 +214,7 @@ func TestBrowserUploadsAJobAndShowsItsPreflight(t *testing.T) {
 	tab.Choose("#pick-files", filepath.Join(dir, "lens.csv"), filepath.Join(dir, "lens.job.yaml"))
 	tab.See("#preflight-verdict", "Within")
 	tab.See("#preflight-facts", "Dwell error")
-	tab.See("#preflight-travel", "20.00")
+	tab.See("#preflight-travel", "Y, mm-19.0019.00")
 	tab.Await(mapIsDrawn("#preflight-map"))
 	tab.Photograph("preflight")
 	tab.Press("#load")
