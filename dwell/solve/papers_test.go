@@ -57,8 +57,10 @@ func spinning(heights *surface.Map, diameterMM float64, free surface.Terms, oute
 func TestLiusSpiralRemovesEvenly(t *testing.T) {
 	heights := flat(surface.Centred(131, 131, 1.8, 1.8), 50)
 	unsolved := solved(t, spinning(heights, 230, nil, 117.5, None)).Residual.Stats()
-	if pct := 100 * unsolved.RMSNM / (50 - unsolved.MeanNM); pct < 6 || pct > 8.5 {
-		t.Errorf("the pitch alone is uneven by %.1f %%, want about 7", pct)
+	pct := 100 * unsolved.RMSNM / (50 - unsolved.MeanNM)
+	t.Logf("the pitch alone is uneven by %.1f %%", pct)
+	if pct < 6 || pct > 8.5 {
+		t.Error("want about 7 %")
 	}
 	if s := solved(t, spinning(heights, 230, nil, 117.5, NNLS)); s.PredictedRMSNM > 50*0.005 {
 		t.Errorf("solved, it is uneven by %.2f %%", 2*s.PredictedRMSNM)
