@@ -130,11 +130,11 @@ func TestVersion1StillOpens(t *testing.T) {
 }
 
 func TestACorrectionMakesUpForTheRealTool(t *testing.T) {
-	real := planned(t, small+beam+"correction: {rate_factor: 0.8, offset_x_mm: 0.7}")
-	if peak := real.Model.Tool.RateNMS(0.7, 0); peak != 0.8*4 {
+	actual := planned(t, small+beam+"correction: {rate_factor: 0.8, offset_x_mm: 0.7}")
+	if peak := actual.Model.Tool.RateNMS(0.7, 0); peak != 0.8*4 {
 		t.Errorf("the real tool cuts %g nm/s at its offset", peak)
 	}
-	aware, blind := leftNM(t, real.Model, real.Program), leftNM(t, real.Model, planned(t, small+beam).Program)
+	aware, blind := leftNM(t, actual.Model, actual.Program), leftNM(t, actual.Model, planned(t, small+beam).Program)
 	if aware > blind/10 {
 		t.Errorf("%g nm are left with the correction, and %g without", aware, blind)
 	}

@@ -102,7 +102,7 @@ func (r *Result) write(w io.Writer) error {
 	if entries[headerEntry], err = json.MarshalIndent(h, "", " "); err != nil {
 		return err
 	}
-	if entries[sourceEntry], err = r.Source.marshal(); err != nil {
+	if entries[sourceEntry], err = marshalSource(r.Source); err != nil {
 		return err
 	}
 	archive := zip.NewWriter(w)
@@ -122,8 +122,8 @@ func (r *Result) write(w io.Writer) error {
 	return archive.Close()
 }
 
-// marshal makes the paths absolute, so that they hold wherever the job is opened from.
-func (s Source) marshal() ([]byte, error) {
+// marshalSource makes the paths absolute, so that they hold wherever the job is opened from.
+func marshalSource(s Source) ([]byte, error) {
 	for _, name := range []*input.Path{&s.Surface.File, &s.Surface.Subtract} {
 		if absolute, err := filepath.Abs(string(*name)); *name != "" && err == nil {
 			*name = input.Path(absolute)

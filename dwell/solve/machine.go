@@ -144,15 +144,14 @@ func (m Machine) reachMMS(fromMMS, atMostMMS, lengthMM float64) float64 {
 	return low
 }
 
-// shorten scales the dwell above the floor to fit the budget, and reports whether it had to.
-func (t *timing) shorten(dwellS []float64, budgetS float64) bool {
+// shorten scales the dwell above the floor to fit the budget.
+func (t *timing) shorten(dwellS []float64, budgetS float64) {
 	total, least := floats.Sum(dwellS), floats.Sum(t.floor)
 	if total <= budgetS || total <= least {
-		return false
+		return
 	}
 	share := max(budgetS-least, 0) / (total - least)
 	for i, floor := range t.floor {
 		dwellS[i] = floor + share*(dwellS[i]-floor)
 	}
-	return true
 }
