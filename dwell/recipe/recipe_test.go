@@ -1,9 +1,13 @@
 package recipe
 
 import (
+	"archive/zip"
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
@@ -170,14 +174,33 @@ func TestFaultsNameTheirLine(t *testing.T) {
 	}
 }
 
+// FuzzRecord varies the header inside a sound archive, whose checksums would stop any other change.
 func FuzzRecord(f *testing.F) {
-	data, err := os.ReadFile("testdata/v1/" + recordName)
+	fixture, err := zip.OpenReader("testdata/v1/" + recordName)
 	if err != nil {
 		f.Fatal(err)
 	}
-	f.Add(data)
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if r, _, err := read(data); err == nil && r.Model.Removal(r.Model.NewExposure()).Len() != r.Residual.Len() {
+	defer fixture.Close()
+	text, err := fs.ReadFile(fixture, headerEntry)
+	var compact bytes.Buffer
+	if err := errors.Join(err, json.Compact(&compact, text)); err != nil {
+		f.Fatal(err)
+	}
+	f.Add(compact.Bytes())
+	f.Fuzz(func(t *testing.T, header []byte) {
+		var data bytes.Buffer
+		archive := zip.NewWriter(&data)
+		entry, err := archive.CreateHeader(&zip.FileHeader{Name: headerEntry})
+		if err == nil {
+			_, err = entry.Write(header)
+		}
+		for _, file := range fixture.File[1:] {
+			err = errors.Join(err, archive.Copy(file))
+		}
+		if err := errors.Join(err, archive.Close()); err != nil {
+			t.Fatal(err)
+		}
+		if r, _, err := read(data.Bytes()); err == nil && r.Model.Removal(r.Model.NewExposure()).Len() != r.Residual.Len() {
 			t.Error("the model and the residual have different grids")
 		}
 	})
