@@ -52,12 +52,15 @@ func (c *Controller) attach(report func(error)) {
 			clearAll()
 		}
 	}
-	connect := func() { c.begin(nil, c.machine.connect, then(sourceStage, connected)) }
-	if c.booted {
-		connect()
-	} else {
-		c.boot(then(sourceJournal, connect))
-	}
+	// The devices are stopped first: a long run takes seconds to read, and state_dir may be unreadable.
+	c.begin(nil, c.machine.connect, func(connectErr error) {
+		goOn := func() { then(sourceStage, connected)(connectErr) }
+		if c.booted {
+			goOn()
+		} else {
+			c.boot(then(sourceJournal, goOn))
+		}
+	})
 }
 
 // connect stops whatever a dead daemon left going, on each device that can be reached.

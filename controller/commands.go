@@ -16,7 +16,7 @@ var errOvertaken = errors.New("a stop came before it took effect")
 
 func (c *Controller) handle(r request) {
 	c.heardAt = time.Now()
-	if err := c.refusal(r.Verb, c.heardAt); err != nil {
+	if err := c.refusal(r.Command, c.heardAt); err != nil {
 		c.answer(r, fmt.Errorf("%w (the state is %s)", err, c.phase))
 		return
 	}
@@ -87,6 +87,8 @@ func (r request) describe() string {
 		return fmt.Sprintf("load %q", r.Job)
 	case r.Verb == api.Jog:
 		return fmt.Sprintf("jog %q by %g", r.Axis, r.Distance)
+	case r.Here:
+		return fmt.Sprintf("%s here", r.Verb)
 	case r.FromPass != 0:
 		return fmt.Sprintf("%s from pass %d", r.Verb, r.FromPass)
 	case r.FromCell != 0:

@@ -35,7 +35,8 @@ type Machine struct {
 	// Unwritten lists the hardware keys left at the simulator's defaults.
 	Unwritten []string
 
-	Stage drivers.Stage
+	Stage  drivers.Stage
+	Homing Homing
 	// Source is nil on a machine whose gate is all that polishd switches.
 	Source     drivers.Source
 	Interlocks []Interlock

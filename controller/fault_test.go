@@ -125,3 +125,15 @@ func TestRealDeviceNeedsItsKeysWrittenOut(t *testing.T) {
 		}
 	})
 }
+
+func TestInterlockAfterTheLastCellAsksForNoResume(t *testing.T) {
+	withRig(t, func(r *rig) {
+		door := r.addInterlock(safety.ActionHold)
+		r.begin(rigCells)
+		r.await("the winding down", func(api.State) bool { return !r.source.isOn() })
+		door.set(true, time.Time{})
+		if s := r.reach(api.Complete); s.Remedy != "" {
+			t.Errorf("a finished part has the remedy %q", s.Remedy)
+		}
+	})
+}

@@ -55,7 +55,7 @@ func (c *Controller) tripped(cutting bool, now time.Time) (worst *Interlock, cau
 // watchInterlocks acts while anything moves, or is kept ready to cut.
 func (c *Controller) watchInterlocks(now time.Time) {
 	cutting := c.in(phases{api.Starting, api.Running, api.Holding, api.Held})
-	if !cutting && c.leg == nil && c.phase != api.Homing {
+	if !cutting && c.leg == nil && !c.in(settingUp) {
 		return
 	}
 	interlock, cause := c.tripped(cutting, now)

@@ -100,5 +100,3 @@ func (c *Controller) notePosition(status drivers.Status) {
 		c.run.unsynced = true
 	}
 }
-
-func (c *Controller) homed(status drivers.Status) bool { return status.Homed && !c.positionLost }

@@ -19,7 +19,7 @@ func (c *Controller) moveOrigin(r request) {
 	setup, status := c.setup(), c.machine.Stage.Status()
 	var err error
 	if r.Here && !c.homed(status) {
-		err = errNotHomed
+		err = c.errNotHomed()
 	} else {
 		setup.Placement, err = placement(r.Command, setup, status.Pos)
 	}
@@ -37,6 +37,12 @@ func (c *Controller) moveOrigin(r request) {
 		c.begin(nil, func(context.Context) error { return stored.Write(c.machine.StateDir) }, func(err error) {
 			if err == nil {
 				c.machine.Jobs.Place(setup.Placement)
+			}
+			if err == nil && c.in(braking) {
+				// The stop came too late: the part has its new place.
+				c.answer(r, nil)
+				c.settle()
+				return
 			}
 			c.vetted(r, err, func() { c.take(r, next) })
 		})

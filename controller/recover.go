@@ -48,16 +48,34 @@ func (c *Controller) accept(found drivers.Recovery) {
 	c.positionLost = c.positionLost || !status.Homed
 	c.notePosition(status)
 
-	c.message = message{notice: "the run was interrupted, and the work done is known", remedy: "resume, or discard the run"}
-	if uncertainS > 0 {
-		c.message.notice = fmt.Sprintf("the run was interrupted, and %.2f s of dwell in cells %d to %d may not have been cut; "+
-			"it counts as cut, so the part may stay high there", uncertainS, least.Cell+1, min(most.Cell+1, len(program)))
+	c.message = c.interruption(uncertainS, least.Cell+1, min(most.Cell+1, len(program)))
+	c.note(journal.Event{Kind: journal.Recovery, Source: sourceStage, Text: c.message.notice, UncertainS: uncertainS})
+}
+
+// interruption words a recovery that left uncertainS in doubt, between two cells.
+func (c *Controller) interruption(uncertainS float64, firstCell, lastCell int) message {
+	const countsAsCut = "it counts as cut, so the part may stay high there"
+	m := message{notice: "the run was interrupted, and ", remedy: "resume, or discard the run"}
+	switch totalS := c.run.checkpoint.UncertainS; {
+	case uncertainS > 0:
+		m.notice += fmt.Sprintf("%.2f s of dwell in cells %d to %d may not have been cut; %s", uncertainS, firstCell, lastCell, countsAsCut)
+	case totalS > 0:
+		// Under systemd the doubt was found by safe-stop, whose words no operator sees.
+		m.notice += fmt.Sprintf("%.2f s of its dwell may not have been cut, in the cells that its history names; %s", totalS, countsAsCut)
+	case c.beamIsLoose():
+		m.notice += "the work done until the stop is known"
+	default:
+		m.notice += "the work done is known"
 	}
 	if c.positionLost {
-		c.message.notice += "; the stage has lost its position"
-		c.message.remedy = "home the stage, then resume"
+		m.notice += "; the stage has lost its position"
+		m.remedy = c.machine.Homing.remedy() + ", then resume"
 	}
-	c.note(journal.Event{Kind: journal.Recovery, Source: sourceStage, Text: c.message.notice, UncertainS: uncertainS})
+	if c.beamIsLoose() {
+		m.notice += "; the beam has no shutter and is not parked, and what it cuts where it stands is in no record"
+		m.remedy = switchBeamOff + m.remedy
+	}
+	return m
 }
 
 // clamp keeps a driver's finding within what the journal knows for certain.

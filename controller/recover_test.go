@@ -176,3 +176,25 @@ func TestSafeStopRecordsTheWorkAndLeavesPassesToBeAnnounced(t *testing.T) {
 		}
 	})
 }
+
+func TestDoubtFoundBySafeStopReachesTheOperator(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		r.crash()
+		r.stage.forgetful = true
+		SafeStop(r.machine)
+		r.expect(r.serve(api.Interrupted).Notice, "may not have been cut")
+	})
+}
+
+func TestSafeStopStopsTheSourceThoughTheStateFolderIsUnreadable(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.serve(api.Idle)
+		r.halt()
+		r.must(os.WriteFile(r.machine.StateDir+"/origin.json", []byte("{"), 0o644))
+		r.must(r.source.set(true, nil))
+		if s := SafeStop(r.machine); s.Phase != api.Fault || r.source.isOn() {
+			t.Errorf("it ended as %s, and the source on: %v", s.Phase, r.source.isOn())
+		}
+	})
+}

@@ -10,10 +10,9 @@ import (
 	"polishd/controller/api"
 )
 
-var errNotHomed = errors.New("the stage's position is not known; home it first")
-
 // refusal says why a command cannot be given now.
-func (c *Controller) refusal(verb api.Verb, now time.Time) error {
+func (c *Controller) refusal(cmd api.Command, now time.Time) error {
+	verb := cmd.Verb
 	if _, ok := c.next(trigger(verb)); !ok {
 		return errors.New(c.outOfPlace(verb))
 	}
@@ -22,7 +21,7 @@ func (c *Controller) refusal(verb api.Verb, now time.Time) error {
 	}
 	switch verb {
 	case api.Start, api.Resume, api.DryRun, api.Jog, api.Home:
-		return c.motionRefusal(verb, now)
+		return c.motionRefusal(cmd, now)
 	case api.Reset:
 		// An input that comes through a lost stage cannot be read until reset reconnects it.
 		if c.faultedBy != nil && c.machine.Stage.Status().Fault == nil {
@@ -33,16 +32,20 @@ func (c *Controller) refusal(verb api.Verb, now time.Time) error {
 	return nil
 }
 
-func (c *Controller) motionRefusal(verb api.Verb, now time.Time) error {
-	status := c.machine.Stage.Status()
+func (c *Controller) motionRefusal(cmd api.Command, now time.Time) error {
+	verb, status := cmd.Verb, c.machine.Stage.Status()
 	switch {
 	case c.obstacle != nil:
 		return fmt.Errorf("%w; %s", c.obstacle.cause, c.obstacle.remedy)
 	case !status.Simulated && len(c.machine.Unwritten) > 0:
 		return fmt.Errorf("this device is not the simulator, and the profile leaves %s at the simulator's defaults; write them out",
 			strings.Join(c.machine.Unwritten, ", "))
-	case verb != api.Home && !c.homed(status):
-		return errNotHomed
+	case verb == api.Home:
+		if err := c.homeRefusal(cmd.Here, status); err != nil {
+			return err
+		}
+	case !c.homed(status):
+		return c.errNotHomed()
 	}
 	_, err := c.tripped(verb == api.Start || verb == api.Resume, now)
 	return err

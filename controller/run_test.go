@@ -176,9 +176,13 @@ func TestShutterlessBeamParksOnOrderedStopsOnly(t *testing.T) {
 		r.do(api.Resume, api.Running)
 		r.reachCell(13)
 		r.stage.with(func() { r.stage.status.Fault = errCable })
-		if parked(r.reach(api.Fault)) {
+		s := r.reach(api.Fault)
+		if r.expect(s.Remedy, "switch the beam off"); parked(s) {
 			t.Error("it moved on a fault")
 		}
+		s = r.do(api.Reset, api.Interrupted)
+		r.expect(s.Notice, "is in no record")
+		r.expect(s.Remedy, "switch the beam off")
 	})
 }
 

@@ -12,31 +12,6 @@ import (
 	"polishd/trajectory"
 )
 
-func (c *Controller) home(r request) {
-	c.answer(r, nil)
-	// A cycle that is cut short leaves the position in doubt, and so does a crash during it.
-	c.positionLost = true
-	c.notePosition(c.machine.Stage.Status())
-	c.syncThen(func() {
-		c.begin(braking, c.machine.Stage.Home, func(err error) {
-			if err == nil {
-				c.positionLost, c.message = false, message{}
-				c.notePosition(c.machine.Stage.Status())
-			}
-			c.proceed(sourceStage, c.settle)(err)
-		})
-	})
-}
-
-// syncThen goes on once the checkpoint of an unfinished run is written.
-func (c *Controller) syncThen(next func()) {
-	if !c.run.unfinished() {
-		next()
-		return
-	}
-	c.syncJournal(func() { c.proceed(sourceJournal, next)(nil) })
-}
-
 func (c *Controller) jog(r request) {
 	setup, from := c.setup(), c.machine.Stage.Status().Pos
 	slow := setup

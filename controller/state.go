@@ -55,7 +55,7 @@ func (c *Controller) state(now time.Time) api.State {
 		s.PressureBar, s.SpinRPM = reading.PressureBar, reading.SpinRPM
 	}
 	for _, verb := range api.Verbs() {
-		if err := c.refusal(verb, now); err != nil {
+		if err := c.refusal(api.Command{Verb: verb}, now); err != nil {
 			s.Blocked[verb] = err.Error()
 		}
 	}

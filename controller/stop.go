@@ -3,11 +3,13 @@ package controller
 import (
 	"context"
 	"errors"
+	"math"
 	"time"
 
 	"polishd/controller/api"
 	"polishd/controller/journal"
 	"polishd/drivers"
+	"polishd/trajectory"
 )
 
 // Where a stop or a fault came from, if not from a command.
@@ -38,9 +40,8 @@ func isFault(err error) bool {
 
 // stop is a hold or an abort.
 func (c *Controller) stop(on trigger, source, why string) {
-	to, _ := c.next(on)
-	// A run whose last cell is cut is only winding down, and must end as complete.
-	if to == c.phase || c.phase == api.Running && !c.run.unfinished() {
+	to, stops := c.stopsIn(on)
+	if !stops {
 		return
 	}
 	// The device comes first; telling the world can wait those microseconds.
@@ -55,9 +56,16 @@ func (c *Controller) stop(on trigger, source, why string) {
 	}
 }
 
+// stopsIn is the state that a hold or an abort leads to, if it changes anything.
+func (c *Controller) stopsIn(on trigger) (to api.Phase, stops bool) {
+	to, _ = c.next(on)
+	// A run whose last cell is cut is only winding down, and must end as complete.
+	return to, to != c.phase && (c.phase != api.Running || c.run.unfinished())
+}
+
 // holdFor is a hold that the daemon orders itself.
 func (c *Controller) holdFor(source, why, remedy string) {
-	if to, _ := c.next(trigger(api.Hold)); to != c.phase {
+	if _, stops := c.stopsIn(trigger(api.Hold)); stops {
 		c.message = message{notice: why, remedy: remedy}
 		c.stop(trigger(api.Hold), source, why)
 	}
@@ -78,8 +86,21 @@ func (c *Controller) recordFault(source string, cause error) bool {
 	}
 	c.brakeFor(api.Faulting)
 	c.message = message{fault: cause.Error(), remedy: remedies[source]}
+	if c.beamIsLoose() {
+		c.message.remedy = switchBeamOff + c.message.remedy
+	}
 	c.note(journal.Event{Kind: journal.Fault, Source: source, Text: cause.Error()})
 	return c.fire(failed)
+}
+
+const switchBeamOff = "switch the beam off now, since it has no shutter; "
+
+// beamIsLoose reports whether a beam with no shutter may be anywhere but at its park.
+func (c *Controller) beamIsLoose() bool {
+	const slackMM = 0.1
+	park, status := c.setup().Park, c.machine.Stage.Status()
+	return park != nil && (c.leg != nil || !c.homed(status) ||
+		math.Hypot(status.Pos[trajectory.X]-park.XMM, status.Pos[trajectory.Y]-park.YMM) > slackMM)
 }
 
 func (c *Controller) brakeFor(to api.Phase) {

@@ -70,7 +70,7 @@ components:
         x_mm: {type: number, description: For origin.}
         y_mm: {type: number, description: For origin.}
         rotation_deg: {type: number, description: For origin.}
-        here: {type: boolean, description: For origin. Takes x and y from where the tool stands.}
+        here: {type: boolean, description: For origin it takes x and y from where the tool stands. For home it says that a stage with no switches is on its origin mark.}
     Ack:
       type: object
       required: [id, ok, error]

@@ -37,7 +37,7 @@ func newCtlCommand() *cobra.Command {
 			return usageError{fmt.Errorf("unknown command %q, so nothing was sent; use one of %s", args[0], strings.Join(names, ", "))}
 		},
 	}
-	ctl.AddCommand(newLoadCommand(), newJogCommand(), newOriginCommand(), newStatusCommand(), newWatchCommand(),
+	ctl.AddCommand(newLoadCommand(), newHomeCommand(), newJogCommand(), newOriginCommand(), newStatusCommand(), newWatchCommand(),
 		newStartCommand(api.Start, "Run the loaded job"),
 		newStartCommand(api.DryRun, "Follow the loaded job with the process off"))
 	for verb, short := range map[api.Verb]string{
@@ -46,7 +46,6 @@ func newCtlCommand() *cobra.Command {
 		api.Resume:  "Go on from the work really done",
 		api.Reset:   "Leave a fault whose cause has gone; nothing moves",
 		api.Discard: "Give up the loaded job or the unfinished run",
-		api.Home:    "Find the machine's home position",
 		api.Ping:    "See whether the daemon hears commands",
 	} {
 		ctl.AddCommand(newVerbCommand(&api.Command{Verb: verb}, short, ""))
@@ -88,6 +87,13 @@ func newStartCommand(verb api.Verb, short string) *cobra.Command {
 		}
 		return nil
 	}
+	return cmd
+}
+
+func newHomeCommand() *cobra.Command {
+	order := &api.Command{Verb: api.Home}
+	cmd := newVerbCommand(order, "Find the machine's home position", "")
+	cmd.Flags().BoolVar(&order.Here, "here", false, "say that a stage with no switches stands on its origin mark")
 	return cmd
 }
 

@@ -58,13 +58,14 @@ func (d *daemon) start(ctx context.Context, p *configs.Profile, log *slog.Logger
 	}
 	d.add(page)
 	d.brokerURL, d.pageURL, d.states = link.URL(), page.URL(), newStateWatch(link)
-	d.closers = append(d.closers, runControl(d.control, d.states))
+	d.closers = append(d.closers, runControl(ctx, d.control, d.states))
 	return nil
 }
 
-// runControl starts a control loop. Its stop returns once the machine is safe.
-func runControl(control *controller.Controller, publisher api.Publisher) (stop func() error) {
-	ctx, cancel := context.WithCancel(context.Background())
+// runControl starts a control loop. Its stop returns once the machine is safe. The end
+// of ctx aborts too, since whoever would call stop may be stuck on a paused terminal.
+func runControl(ctx context.Context, control *controller.Controller, publisher api.Publisher) (stop func() error) {
+	ctx, cancel := context.WithCancel(ctx)
 	var loop sync.WaitGroup
 	loop.Go(func() { control.Run(ctx, publisher) })
 	return func() error {

@@ -1,13 +1,17 @@
 package main
 
 import (
+	"bufio"
 	"encoding/json"
+	"errors"
 	"io"
 	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/http"
 	"os"
+	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -137,4 +141,31 @@ func TestLogNeverBlocks(t *testing.T) {
 	}()
 	text, _ := io.ReadAll(reader)
 	mustContain(t, string(text), `"msg":"line"`, "log lines were dropped")
+}
+
+func TestTerminalCannotKillADaemonInMidCut(t *testing.T) {
+	if signal.Ignored(syscall.SIGHUP) {
+		t.Skip("SIGHUP is ignored here, as under nohup")
+	}
+	s := quickShop(t, configs.Jet)
+	machine := "--machine=" + s.profilePath
+	run := program("run", s.jobPath, machine)
+	progress, err := run.StderrPipe()
+	s.must(err)
+	s.must(run.Start())
+	for lines := bufio.NewScanner(progress); lines.Scan() && !strings.Contains(lines.Text(), "running"); {
+	}
+	s.must(errors.Join(progress.Close(), run.Process.Signal(syscall.SIGTSTP), run.Process.Signal(syscall.SIGHUP)))
+	defer time.AfterFunc(patience, func() { _ = run.Process.Kill() }).Stop()
+	if err := run.Wait(); !run.ProcessState.Exited() && !diedOf(run, syscall.SIGPIPE) || !s.quiet() {
+		t.Fatalf("%v, and the machine is quiet: %v", err, s.quiet())
+	}
+	out, _ := invoke(t, 0, "history", "last", machine)
+	mustContain(t, out, "the daemon is shutting down")
+}
+
+// diedOf is for SIGPIPE, which may end a command as it prints its last words.
+func diedOf(cmd *exec.Cmd, cause syscall.Signal) bool {
+	status, ok := cmd.ProcessState.Sys().(syscall.WaitStatus)
+	return ok && status.Signal() == cause
 }

@@ -20,9 +20,10 @@ func init() { commands = append(commands, newRunCommand) }
 
 // runOrder is what one foreground run is to do.
 type runOrder struct {
-	path                          string
-	resume, discard, home, dryRun bool
-	fromPass, fromCell            int
+	path                    string
+	resume, discard, dryRun bool
+	home, homeHere          bool
+	fromPass, fromCell      int
 	// outlastAbort waits for a resume from afar, where otherwise an abort ends the command.
 	outlastAbort bool
 }
@@ -42,6 +43,7 @@ func newRunCommand() *cobra.Command {
 	flags.BoolVar(&order.resume, "resume", false, "go on with this job's unfinished run")
 	flags.BoolVar(&order.discard, "discard", false, "give up an unfinished run first")
 	flags.BoolVar(&order.home, "home", false, "home the stage first")
+	flags.BoolVar(&order.homeHere, "home-here", false, "say first that a stage with no switches stands on its origin mark")
 	flags.BoolVar(&order.dryRun, "dry-run", false, "follow the path with the process off")
 	flags.IntVar(&order.fromPass, "from-pass", 0, "begin at pass `N`, counted from 1")
 	flags.IntVar(&order.fromCell, "from-cell", 0, "begin at cell `N`, counted from 1")
@@ -74,6 +76,8 @@ func newRunCommand() *cobra.Command {
 
 // runJob is a daemon for the length of one job. It returns the state that the machine was left in.
 func runJob(ctx context.Context, profile *configs.Profile, order runOrder, progress io.Writer) (api.State, error) {
+	ctx, release := guardSignals(ctx)
+	defer release()
 	log, flush := newLog(progress, slog.LevelWarn, false)
 	defer flush()
 	d, err := startDaemon(ctx, profile, log)
@@ -81,7 +85,7 @@ func runJob(ctx context.Context, profile *configs.Profile, order runOrder, progr
 		return api.State{}, err
 	}
 	fmt.Fprintf(progress, "page %s, broker %s\n", d.pageURL, d.brokerURL)
-	err = order.carryOut(ctx, d, string(profile.StateDir), progress)
+	err = order.carryOut(ctx, d, profile, progress)
 	if ctx.Err() != nil {
 		err = errors.New("stopped by a signal")
 	}
@@ -94,7 +98,7 @@ func runJob(ctx context.Context, profile *configs.Profile, order runOrder, progr
 	return end, err
 }
 
-func (o runOrder) carryOut(ctx context.Context, d *daemon, stateDir string, progress io.Writer) error {
+func (o runOrder) carryOut(ctx context.Context, d *daemon, profile *configs.Profile, progress io.Writer) error {
 	path, err := filepath.Abs(o.path)
 	if err != nil {
 		return err
@@ -105,13 +109,19 @@ func (o runOrder) carryOut(ctx context.Context, d *daemon, stateDir string, prog
 		return err
 	case state.Phase == api.Fault, state.Phase == api.Interrupted && !o.resume && !o.discard:
 		return troubleOf(state)
+	case state.Phase == api.Aborted:
+		return troubleOf(state)
 	case o.resume && state.Phase != api.Interrupted:
 		return errors.New("there is no unfinished run; leave --resume out")
 	case o.resume && state.Run != "":
-		if err := checkSameJob(stateDir, path); err != nil {
+		if err := checkSameJob(string(profile.StateDir), path); err != nil {
 			return err
 		}
 		fmt.Fprintln(progress, terminalText(state.Notice))
+	}
+	if at := state.Origin; at != api.Placement(profile.Setup().Placement) {
+		fmt.Fprintf(progress, "the part lies at x %.3f, y %.3f mm, turned by %g°, as the last origin command left it, and not as the profile says\n",
+			at.XMM, at.YMM, at.RotationDeg)
 	}
 	for _, cmd := range o.commands() {
 		if err := d.command(ctx, cmd, path); err != nil {
@@ -136,7 +146,7 @@ func (o runOrder) commands() []api.Command {
 		}
 	}
 	add(o.discard, api.Command{Verb: api.Discard})
-	add(o.home, api.Command{Verb: api.Home})
+	add(o.home || o.homeHere, api.Command{Verb: api.Home, Here: o.homeHere})
 	add(o.resume, api.Command{Verb: api.Resume})
 	add(!o.resume, api.Command{Verb: api.Load, Job: filepath.Base(o.path)})
 	add(o.dryRun, api.Command{Verb: api.DryRun, FromPass: o.fromPass, FromCell: o.fromCell})

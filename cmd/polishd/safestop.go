@@ -50,7 +50,11 @@ func newSafeStopCommand() *cobra.Command {
 			return troubleOf(end)
 		}
 		return printResult(cmd, end, func(w io.Writer) {
-			fmt.Fprintf(w, "the process is off, and the tool rests at x %.3f, y %.3f mm\n", end.XMM, end.YMM)
+			process := "the process is off"
+			if profile.Setup().Park != nil {
+				process = "the beam has no shutter and may still be on"
+			}
+			fmt.Fprintf(w, "%s, and the tool rests at x %.3f, y %.3f mm\n", process, end.XMM, end.YMM)
 			if end.Run != "" {
 				fmt.Fprintf(w, "run %s stands at cell %d of %d: %s\n", end.Run, end.Cell, end.Cells, terminalText(end.Notice))
 			}

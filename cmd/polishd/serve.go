@@ -19,7 +19,8 @@ func newServeCommand() *cobra.Command {
 		Use:   "serve --machine FILE",
 		Short: "Be the machine's daemon: take commands over MQTT and serve the operator's page",
 		Long: "Connects to the machine and waits for commands. It moves nothing until told to, and an\n" +
-			"unfinished run waits as interrupted. SIGTERM or Ctrl-C aborts any motion, then exits.\n\n" +
+			"unfinished run waits as interrupted. SIGTERM, Ctrl-C or the closing of its terminal aborts any\n" +
+			"motion, then exits.\n\n" +
 			"The log goes to standard error as key=value lines, or with --json as JSON lines.",
 		Example: "  polishd serve --machine machine.yaml",
 		Args:    cobra.NoArgs,
@@ -35,9 +36,11 @@ func newServeCommand() *cobra.Command {
 		if *verbose {
 			level = slog.LevelDebug
 		}
+		ctx, release := guardSignals(cmd.Context())
+		defer release()
 		log, flush := newLog(cmd.ErrOrStderr(), level, wantsJSON(cmd))
 		defer flush()
-		d, err := startDaemon(cmd.Context(), profile, log)
+		d, err := startDaemon(ctx, profile, log)
 		if err != nil {
 			return err
 		}
@@ -46,7 +49,7 @@ func newServeCommand() *cobra.Command {
 		defer unwatch()
 		go feedWatchdog(watched, d.control.LastTick)
 		notify(systemd.SdNotifyReady)
-		<-cmd.Context().Done()
+		<-ctx.Done()
 		notify(systemd.SdNotifyStopping)
 		if err := d.Close(); err != nil {
 			return err

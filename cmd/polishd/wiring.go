@@ -60,10 +60,16 @@ func wire(p *configs.Profile, log *slog.Logger, opened *closers) (controller.Mac
 	if p.Motion.Driver == configs.Grbl {
 		m.Stage = grbl.New(p.Motion.Grbl, p.Setup(), log)
 		m.Scales = map[string]string{"motion.steps_per_mm": strconv.FormatFloat(p.Motion.Grbl.StepsPerMM, 'f', -1, 64)}
+		if !p.Motion.Grbl.Homes() {
+			m.Homing = controller.HomingByHand
+		}
 	} else {
 		stage := pvt.New(p.Motion.PVT, p.Setup(), buses, log)
 		if m.Stage = stage; p.Process == configs.AFP {
 			m.Source = stage.Spindle()
+		}
+		if !p.Motion.PVT.Homes() {
+			m.Homing = controller.HomingAtDevice
 		}
 	}
 	opened.add(m.Stage)

@@ -51,7 +51,8 @@ type Command struct {
 	Distance float64 `json:"distance,omitempty"`
 
 	// XMM, YMM and RotationDeg are for origin; one left out keeps its value.
-	// Here takes x and y from where the tool stands.
+	// Here takes x and y from where the tool stands. For home, it says that a stage
+	// with no switches stands on its origin mark.
 	XMM         *float64 `json:"x_mm,omitempty"`
 	YMM         *float64 `json:"y_mm,omitempty"`
 	RotationDeg *float64 `json:"rotation_deg,omitempty"`

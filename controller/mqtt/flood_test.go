@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"bufio"
 	"bytes"
 	"fmt"
 	"io"
@@ -96,5 +97,39 @@ func BenchmarkAbortInAFlood(b *testing.B) {
 				b.Error("the connection was lost")
 			}
 		})
+	}
+}
+
+// On a busy computer paho takes so long over each message that a flood would pass for a trickle.
+func TestAbortDoesNotWaitForPaho(t *testing.T) {
+	d := startDaemon(t, Settings{Listen: "127.0.0.1:0"})
+	stream := append(bytes.Repeat(publishPacket(t, 0, []byte(`{"command":"start"}`)), 10_000), publishPacket(t, 0, []byte("abort"))...)
+	forPaho, _ := io.ReadAll(&wire{in: bufio.NewReader(bytes.NewReader(stream)), divert: d.endpoint.divert})
+	if n := d.got.count(api.Abort); n != 1 || len(forPaho) > 0 {
+		t.Errorf("%d aborts arrived, and paho was given %d bytes", n, len(forPaho))
+	}
+}
+
+func TestAnswerToAStopOvertakesAFloodsAnswers(t *testing.T) {
+	o := newOutbox()
+	for i := range 3 * maxQueuedAcks {
+		o.post(letter{topic: TopicAck, ofStop: i == maxQueuedAcks})
+	}
+	if first, _ := o.take(); !first.ofStop {
+		t.Error("the stop's answer was dropped, or kept waiting")
+	}
+}
+
+func TestOwnPageStopsTheMachineWithoutABroker(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	defer listener.Close() // it never answers
+	d := startDaemon(t, Settings{Broker: "tcp://" + listener.Addr().String()})
+	page, err := d.Dial(t.Context())
+	must(t, err)
+	defer page.Close()
+	ack, err := page.Send(patiently(t), machine, api.Command{ID: "a", Verb: api.Abort})
+	if err != nil || ack != (api.Ack{ID: "a", OK: true}) || d.got.count(api.Abort) != 1 {
+		t.Errorf("%+v, %v, and the controller got %+v", ack, err, d.got.all())
 	}
 }

@@ -27,7 +27,7 @@ var (
 // intake turns payloads of the cmd topic into commands, in the order in which they came.
 type intake struct {
 	commander api.Commander
-	answer    func(api.Ack)
+	answer    func(ack api.Ack, ofStop bool)
 	// veto gives a reason to take nothing but stops for now.
 	veto func() error
 	// accepted is the rate of commands; excuses is the rate at which those over it are told so.
@@ -42,7 +42,7 @@ type intake struct {
 	next    int
 }
 
-func newIntake(commander api.Commander, answer func(api.Ack), veto func() error) *intake {
+func newIntake(commander api.Commander, answer func(ack api.Ack, ofStop bool), veto func() error) *intake {
 	return &intake{
 		commander: commander, answer: answer, veto: veto,
 		accepted: rate.NewLimiter(commandsPerSecond, commandBurst),
@@ -74,7 +74,7 @@ func (in *intake) receive(payload []byte, retained bool) (stop bool) {
 		return true
 	case !answered || in.repeat(cmd.ID):
 	case !inRate:
-		in.answer(api.Ack{ID: cmd.ID, Error: errOverRate.Error()})
+		in.answer(api.Ack{ID: cmd.ID, Error: errOverRate.Error()}, false)
 	default:
 		in.admit(cmd, retained, err)
 	}
@@ -115,7 +115,7 @@ func (in *intake) admit(cmd api.Command, retained bool, refusal error) {
 	// A ping has no effect to repeat, and panels send many.
 	first := cmd.Verb != api.Ping && in.claim(cmd.ID)
 	if refusal != nil {
-		in.settle(api.Ack{ID: cmd.ID, Error: refusal.Error()}, first)
+		in.settle(cmd, api.Ack{Error: refusal.Error()}, first)
 		return
 	}
 	in.submit(cmd, first)
@@ -133,10 +133,7 @@ func (in *intake) check(cmd api.Command, retained bool) error {
 }
 
 func (in *intake) submit(cmd api.Command, first bool) {
-	in.commander.Submit(cmd, func(ack api.Ack) {
-		ack.ID = cmd.ID
-		in.settle(ack, first)
-	})
+	in.commander.Submit(cmd, func(ack api.Ack) { in.settle(cmd, ack, first) })
 }
 
 // repeat answers an id that has come before. While the first is pending, its answer will serve both.
@@ -145,7 +142,7 @@ func (in *intake) repeat(id string) bool {
 	ack, seen := in.answers[id]
 	in.mu.Unlock()
 	if ack != nil {
-		in.answer(*ack)
+		in.answer(*ack, false)
 	}
 	return seen
 }
@@ -164,11 +161,12 @@ func (in *intake) claim(id string) bool {
 }
 
 // settle publishes an answer, and keeps it if it is the first for its id.
-func (in *intake) settle(ack api.Ack, first bool) {
+func (in *intake) settle(cmd api.Command, ack api.Ack, first bool) {
+	ack.ID = cmd.ID
 	in.mu.Lock()
 	if _, remembered := in.answers[ack.ID]; remembered && first {
 		in.answers[ack.ID] = &ack
 	}
 	in.mu.Unlock()
-	in.answer(ack)
+	in.answer(ack, cmd.Verb.Stops())
 }

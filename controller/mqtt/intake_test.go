@@ -104,7 +104,7 @@ type desk struct {
 
 func newDesk() *desk {
 	d := new(desk)
-	d.intake = newIntake(d, func(a api.Ack) { d.acks = append(d.acks, a) }, func() error { return nil })
+	d.intake = newIntake(d, func(a api.Ack, _ bool) { d.acks = append(d.acks, a) }, func() error { return nil })
 	return d
 }
 

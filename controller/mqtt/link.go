@@ -60,7 +60,15 @@ func Serve(name string, s Settings, accounts access.Accounts, commander api.Comm
 	}
 	commands := topicCmd.of(name)
 	l.endpoint.will = TopicOnline.of(name)
-	l.endpoint.shed = func(topic, payload []byte) bool { return string(topic) == commands && l.intake.shed(payload) }
+	l.endpoint.divert = func(topic, payload []byte) bool {
+		if string(topic) != commands {
+			return false
+		}
+		if !l.intake.shed(payload) {
+			l.intake.receive(payload, false)
+		}
+		return true
+	}
 	ctx, cancel := context.WithCancel(context.Background())
 	l.cancel = cancel
 	l.closing, l.close = context.WithCancel(ctx)
@@ -111,15 +119,15 @@ func (l *Link) PublishPass(p api.Pass) {
 	l.outbox.post(letter{topic: TopicPass, payload: encodePass(p)})
 }
 
-func (l *Link) publishAck(a api.Ack) {
-	l.outbox.post(letter{topic: TopicAck, payload: encodeAck(a)})
+func (l *Link) publishAck(a api.Ack, ofStop bool) {
+	l.outbox.post(letter{topic: TopicAck, ofStop: ofStop, payload: encodeAck(a)})
 }
 
 // Dial returns a client with the daemon's own rights, for its page. Like Serve, it does not
-// wait for a site's broker.
+// wait for a site's broker. Its aborts and holds for this machine do not pass the broker at all.
 func (l *Link) Dial(ctx context.Context) (*Client, error) {
 	e := l.endpoint
-	e.will, e.shed, e.clientID = "", nil, newClientID()
+	e.will, e.divert, e.clientID, e.home = "", nil, newClientID(), l
 	if l.broker == nil {
 		return startClient(e), nil
 	}

@@ -20,6 +20,8 @@ type letter struct {
 	payload []byte
 	// phase is set on a state.
 	phase api.Phase
+	// ofStop is set on the answer to an abort or a hold.
+	ofStop bool
 	// number is the letter's place in the order of posting.
 	number uint64
 }
@@ -28,10 +30,10 @@ type letter struct {
 type outbox struct {
 	wake chan struct{}
 
-	mu                   sync.Mutex
-	states, acks, passes []letter
-	newestState          letter
-	posted               uint64
+	mu                             sync.Mutex
+	states, acks, stopAcks, passes []letter
+	newestState                    letter
+	posted                         uint64
 }
 
 func newOutbox() *outbox { return &outbox{wake: make(chan struct{}, 1)} }
@@ -42,16 +44,18 @@ func (o *outbox) post(l letter) {
 	defer o.mu.Unlock()
 	o.posted++
 	l.number = o.posted
-	switch l.topic {
-	case TopicState:
+	switch {
+	case l.topic == TopicState:
 		if n := len(o.states); n > 0 && o.states[n-1].phase == l.phase {
 			// It keeps that one's turn, or a stream of acks could put it off for ever.
 			l.number = o.states[n-1].number
 			o.states = o.states[:n-1]
 		}
 		o.states, o.newestState = appendBounded(o.states, l, maxQueuedStates), l
-	case TopicPass:
+	case l.topic == TopicPass:
 		o.passes = appendBounded(o.passes, l, maxQueuedPasses)
+	case l.ofStop:
+		o.stopAcks = appendBounded(o.stopAcks, l, maxQueuedAcks)
 	default:
 		o.acks = appendBounded(o.acks, l, maxQueuedAcks)
 	}
@@ -62,12 +66,16 @@ func appendBounded(queue []letter, l letter, limit int) []letter {
 	return append(queue[max(0, len(queue)+1-limit):], l)
 }
 
-// take removes the oldest letter.
+// take removes the oldest letter. While a stop waits for its answer, the answers to a flood stand back.
 func (o *outbox) take() (l letter, ok bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	acks := &o.acks
+	if len(o.stopAcks) > 0 {
+		acks = &o.stopAcks
+	}
 	var oldest *[]letter
-	for _, queue := range [...]*[]letter{&o.states, &o.acks, &o.passes} {
+	for _, queue := range [...]*[]letter{&o.states, acks, &o.passes} {
 		if len(*queue) > 0 && (oldest == nil || (*queue)[0].number < l.number) {
 			oldest, l = queue, (*queue)[0]
 		}

@@ -138,6 +138,8 @@ func arguments(cmd *api.Command) map[string]any {
 		args["from_pass"], args["from_cell"] = &cmd.FromPass, &cmd.FromCell
 	case api.Jog:
 		args["axis"], args["distance"] = &cmd.Axis, &cmd.Distance
+	case api.Home:
+		args["here"] = &cmd.Here
 	case api.Origin:
 		args["x_mm"], args["y_mm"], args["rotation_deg"], args["here"] = &cmd.XMM, &cmd.YMM, &cmd.RotationDeg, &cmd.Here
 	default:

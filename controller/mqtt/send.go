@@ -35,6 +35,9 @@ func (c *Client) Send(ctx context.Context, machine string, cmd api.Command) (api
 	if cmd.ID == "" {
 		cmd.ID = rand.Text()
 	}
+	if home := c.endpoint.home; home != nil && machine == home.name && cmd.Verb.Stops() {
+		return home.stop(ctx, cmd)
+	}
 	payload, err := json.Marshal(cmd)
 	if err != nil {
 		return api.Ack{}, err
@@ -65,6 +68,23 @@ func (c *Client) Send(ctx context.Context, machine string, cmd api.Command) (api
 		case <-ctx.Done():
 			return api.Ack{}, fmt.Errorf("%w (%w)", failure, ctx.Err())
 		}
+	}
+}
+
+// stop goes straight to the controller, so that neither a flood nor a dead broker is in its way.
+func (l *Link) stop(ctx context.Context, cmd api.Command) (api.Ack, error) {
+	answer := make(chan api.Ack, 1)
+	cmd = api.Command{ID: clip(cmd.ID, maxIDBytes), Verb: cmd.Verb, By: cmd.By, Source: "page"}
+	l.intake.commander.Submit(cmd, func(ack api.Ack) {
+		ack.ID = cmd.ID
+		l.publishAck(ack, true)
+		answer <- ack
+	})
+	select {
+	case ack := <-answer:
+		return ack, nil
+	case <-ctx.Done():
+		return api.Ack{}, fmt.Errorf("%w (%w)", ErrNoAnswer, ctx.Err())
 	}
 }
 

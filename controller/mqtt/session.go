@@ -41,8 +41,10 @@ type endpoint struct {
 	clientID string
 	// will is the topic on which the broker says false when the connection is cut.
 	will string
-	// shed picks the messages to drop unread; see wire.
-	shed func(topic, payload []byte) bool
+	// divert takes messages before paho sees them; see wire.
+	divert func(topic, payload []byte) bool
+	// home is the daemon in this process, for its own page's client.
+	home *Link
 }
 
 func newEndpoint(s Settings, login Login) (e endpoint, err error) {
@@ -98,7 +100,7 @@ func (e endpoint) connect(ctx context.Context, hear func(Message)) (*session, er
 	s := new(session)
 	s.ctx, s.end = context.WithCancelCause(ctx)
 	s.client = paho.NewClient(e.options(hear).
-		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return newWire(conn, e.shed), nil }).
+		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return newWire(conn, e.divert), nil }).
 		SetConnectionLostHandler(func(_ paho.Client, err error) {
 			s.end(fmt.Errorf("the connection to %s was lost: %w", e.url, err))
 		}))

@@ -13,16 +13,18 @@ import (
 
 // wire is the connection as paho sees it, with three things mended.
 //
-//   - A flood is shed here. paho reads more slowly than a broker can send, and the backlog
-//     would first delay an abort and then cost the connection.
+//   - Commands are taken out here. paho passes each message through three goroutines, so on a
+//     busy computer it may hand on fewer than the rate that marks a flood. None would be shed,
+//     and an abort would wait behind megabytes of them.
 //   - A packet that is too large is cut short. paho would either hold all 256 MB of it or hang
 //     up, and one such message, if retained, would keep the daemon off its broker for good.
 //   - Every write has a deadline; paho gives one to publishing only.
 type wire struct {
 	net.Conn
 	in *bufio.Reader
-	// shed, if set, is asked whether to drop each live message at QoS 0.
-	shed func(topic, payload []byte) bool
+	// divert, if set, is shown each live message at QoS 0, and reports whether to keep it from
+	// paho. It must neither block nor keep its arguments.
+	divert func(topic, payload []byte) bool
 	// header is the unread part of the current packet's fixed header, which is followed by
 	// keep bytes to pass on and skip bytes to drop.
 	header     []byte
@@ -36,8 +38,8 @@ const (
 	plainPublish = 0x30
 )
 
-func newWire(conn net.Conn, shed func(topic, payload []byte) bool) *wire {
-	return &wire{Conn: conn, in: bufio.NewReaderSize(conn, broker.MaxPacketBytes), shed: shed}
+func newWire(conn net.Conn, divert func(topic, payload []byte) bool) *wire {
+	return &wire{Conn: conn, in: bufio.NewReaderSize(conn, broker.MaxPacketBytes), divert: divert}
 }
 
 func (w *wire) Write(p []byte) (int, error) {
@@ -83,7 +85,7 @@ func (w *wire) nextPacket() error {
 		return errors.New("the other end does not speak MQTT")
 	}
 	keep := min(int(length), broker.MaxPacketBytes)
-	if kind == plainPublish && w.unwanted(keep) {
+	if kind == plainPublish && w.diverted(keep) {
 		w.skip = int(length)
 		return nil
 	}
@@ -92,9 +94,9 @@ func (w *wire) nextPacket() error {
 	return nil
 }
 
-// unwanted looks ahead at a message of so many bytes. What it cannot read, it leaves to paho.
-func (w *wire) unwanted(length int) bool {
-	if w.shed == nil || length < 2 {
+// diverted looks ahead at a message of so many bytes. What it cannot read, it leaves to paho.
+func (w *wire) diverted(length int) bool {
+	if w.divert == nil || length < 2 {
 		return false
 	}
 	body, err := w.in.Peek(length)
@@ -102,5 +104,5 @@ func (w *wire) unwanted(length int) bool {
 		return false
 	}
 	topicEnd := 2 + int(binary.BigEndian.Uint16(body))
-	return topicEnd <= length && w.shed(body[2:topicEnd], body[topicEnd:])
+	return topicEnd <= length && w.divert(body[2:topicEnd], body[topicEnd:])
 }

@@ -36,7 +36,7 @@ func FuzzWire(f *testing.F) {
 	f.Add(publishPacket(f, 0, []byte("abort")))
 	f.Add([]byte{0xd0, 0, 0x30, 0xff, 0xff, 0xff, 0x7f, 1})
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		w := &wire{in: bufio.NewReader(bytes.NewReader(stream)), shed: func(_, payload []byte) bool { return !mayStop(payload) }}
+		w := &wire{in: bufio.NewReader(bytes.NewReader(stream)), divert: func(_, payload []byte) bool { return !mayStop(payload) }}
 		if out, _ := io.ReadAll(w); len(out) > len(stream) {
 			t.Errorf("%d bytes became %d", len(stream), len(out))
 		}
