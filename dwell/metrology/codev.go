@@ -42,7 +42,8 @@ func readCodeV(src source) (*Measurement, error) {
 
 func readCodeVHeader(w *words) (map[string][]float64, error) {
 	line, ok := w.nextLine()
-	for ; ok && !codeVHeader.Match(line); line, ok = w.nextLine() {
+	for ok && !codeVHeader.Match(line) {
+		line, ok = w.nextLine()
 	}
 	if !ok {
 		return nil, w.ended("it has no GRD line")

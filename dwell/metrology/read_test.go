@@ -109,7 +109,7 @@ func TestBadFilesAreNamed(t *testing.T) {
 		{"lists 12 points", x3pWith(x3pMembers("list"), "<SizeY>3", "<SizeY>4000")},
 		{"more than the 96 bytes", zipped(bomb)},
 		{"over 100 times", x3pWith(bomb, "<SizeX>4", "<SizeX>1500", "<SizeY>3", "<SizeY>1500")},
-		{"f:12: the file is cut short", points[:bytes.Index(points, []byte("0.375,-0.25,25"))]},
+		{"f:12: the file is cut short", bytes.TrimSuffix(points, []byte("0.375,-0.25,25\n"))},
 		{"f:14: (0.375, -0.25) has another value on line 13", append(bytes.Clone(points), "0.375,-0.25,26\n"...)},
 		{"off the grid", bytes.ReplaceAll(points, []byte("\n0.125,"), []byte("\n0.04,"))},
 		{"write NaN", replaced(points, "NaN", "1.7e38")},

@@ -186,7 +186,7 @@ func (a *x3pArchive) listedValues(doc *x3pDocument) ([]float64, error) {
 	}
 	values := make([]float64, len(doc.List))
 	for k, text := range doc.List {
-		ok := true
+		var ok bool
 		if text = strings.TrimSpace(text); text == "" || strings.EqualFold(text, "NaN") {
 			values[k] = math.NaN()
 		} else if values[k], ok = finite(text); !ok {

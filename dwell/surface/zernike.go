@@ -59,8 +59,8 @@ func radial(dst []float64, rho float64) (top int) {
 	return top
 }
 
-// ZernikeOrder gives the radial order n and the azimuthal frequency m of an OSA index.
-func ZernikeOrder(index int) (n, m int) {
+// zernikeOrder gives the radial order n and the azimuthal frequency m of an OSA index.
+func zernikeOrder(index int) (n, m int) {
 	for (n+1)*(n+2)/2 <= index {
 		n++
 	}
@@ -77,7 +77,7 @@ func ZernikeName(index int) string {
 	if index < len(names) {
 		return names[index]
 	}
-	n, m := ZernikeOrder(index)
+	n, m := zernikeOrder(index)
 	return fmt.Sprintf("Z(%d, %d)", n, m)
 }
 
@@ -90,8 +90,8 @@ type ZernikeFit struct {
 	ResidualRMSNM float64
 }
 
-// ErrNotDisc means that the data covers too little of its disc to tell the terms apart.
-var ErrNotDisc = errors.New("the data covers too little of a disc to tell the Zernike terms apart")
+// errNotDisc means that the data covers too little of its disc to tell the terms apart.
+var errNotDisc = errors.New("the data covers too little of a disc to tell the Zernike terms apart")
 
 // FitZernike expands the map in its first terms by least squares.
 func (m *Map) FitZernike(terms int) (ZernikeFit, error) {
@@ -103,18 +103,18 @@ func (m *Map) FitZernike(terms int) (ZernikeFit, error) {
 		}
 	}
 	if fit.RadiusMM == 0 {
-		return ZernikeFit{}, ErrNotDisc
+		return ZernikeFit{}, errNotDisc
 	}
 	gram, points := m.zernikeGram(fit, terms)
 	const worstCondition = 1e6
 	var chol mat.Cholesky
 	if !chol.Factorize(gram.SliceSym(0, terms)) || chol.Cond() > worstCondition {
-		return ZernikeFit{}, ErrNotDisc
+		return ZernikeFit{}, errNotDisc
 	}
 	fit.CoefficientsNM = make([]float64, terms)
 	c, rhs := mat.NewVecDense(terms, fit.CoefficientsNM), mat.NewVecDense(terms, mat.Col(nil, terms, gram)[:terms])
 	if err := chol.SolveVecTo(c, rhs); err != nil {
-		return ZernikeFit{}, ErrNotDisc
+		return ZernikeFit{}, errNotDisc
 	}
 	fit.ResidualRMSNM = math.Sqrt(max(gram.At(terms, terms)-mat.Dot(c, rhs), 0) / float64(points))
 	return fit, nil

@@ -60,7 +60,7 @@ func TestFitZernike(t *testing.T) {
 		near(t, ZernikeName(k), c, map[int]float64{4: 30, 7: -8}[k], 0.03)
 	}
 	near(t, "the rest", fit.ResidualRMSNM, 2, 0.03)
-	if _, err := FromFunc(Centred(200, 4, 1, 1), slope).FitZernike(15); !errors.Is(err, ErrNotDisc) {
+	if _, err := FromFunc(Centred(200, 4, 1, 1), slope).FitZernike(15); !errors.Is(err, errNotDisc) {
 		t.Errorf("a strip gave %v", err)
 	}
 }
