@@ -2,6 +2,7 @@ package controller
 
 import (
 	"errors"
+	"slices"
 	"sync"
 
 	"polishd/controller/api"
@@ -51,18 +52,7 @@ func (c *Controller) SubmitWithPath(cmd api.Command, path string, answer func(ap
 }
 
 func (in *inbox) put(r request) {
-	var refusal error
-	in.mu.Lock()
-	switch {
-	case in.closed:
-		refusal = errClosing
-	case len(in.waiting) >= maxWaiting && !r.Verb.Stops():
-		refusal = errBusy
-	default:
-		in.waiting = append(in.waiting, r)
-	}
-	in.mu.Unlock()
-	if refusal != nil {
+	if queued, refusal := in.add(r); !queued {
 		r.reply(refusal)
 		return
 	}
@@ -70,6 +60,24 @@ func (in *inbox) put(r request) {
 	case in.ready <- struct{}{}:
 	default:
 	}
+}
+
+// add neither queues nor refuses a stop whose twin, waiting last, will do its work.
+// So a flood of stops takes no memory, and keeps no abort waiting.
+func (in *inbox) add(r request) (queued bool, refusal error) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	switch {
+	case in.closed:
+		return false, errClosing
+	case len(in.waiting) < maxWaiting:
+	case !r.Verb.Stops():
+		return false, errBusy
+	case slices.ContainsFunc(in.waiting[maxWaiting:], func(stop request) bool { return stop.Verb == r.Verb }):
+		return false, nil
+	}
+	in.waiting = append(in.waiting, r)
+	return true, nil
 }
 
 func (in *inbox) take() []request {

@@ -32,8 +32,7 @@ func (c *Controller) accept(found drivers.Recovery) {
 	cp, program, status := &c.run.checkpoint, c.job.Job.Program, c.machine.Stage.Status()
 	least, most := clamp(found.Least, cp), clamp(found.Most, cp)
 	if most == cp.Bound && most != cp.Done && most.Along == 1 && program[most.Cell].DwellS > most.SpentS {
-		// A bound inside a long cell limits its time, and says nothing of the place.
-		most.Along = most.SpentS / program[most.Cell].DwellS
+		most = placeOfBound(program, cp.Done, most)
 	}
 	unseenS, uncertainS := workS(program, cp.Done, most), workS(program, least, most)
 	for cell := cp.Done.Cell; cell <= most.Cell && cell < len(program) && most != cp.Done; cell++ {
@@ -78,11 +77,38 @@ func (c *Controller) interruption(uncertainS float64, firstCell, lastCell int) m
 	return m
 }
 
+// placeOfBound finds a place for a bound inside a long cell, which limits only its time.
+// It spreads the dwell that was left evenly over the path that was left.
+func placeOfBound(program dwell.Program, done, bound trajectory.Place) trajectory.Place {
+	if done.Cell < bound.Cell {
+		done = trajectory.Place{Cell: bound.Cell}
+	}
+	if bound.SpentS <= done.SpentS {
+		return done
+	}
+	// The cells at a stroke's ends stop at their own point. Where the tool stands, Along follows the time.
+	cell, first, last := bound.Cell, done.Along, 1.0
+	moves := func(from int) bool {
+		return program[from].XMM != program[from+1].XMM || program[from].YMM != program[from+1].YMM
+	}
+	switch starts, ends := program.StartsStroke(cell), program.EndsStroke(cell); {
+	case starts && !ends && moves(cell):
+		first = max(first, 0.5)
+	case ends && !starts && moves(cell-1):
+		last = max(first, 0.5)
+	}
+	bound.Along = first + (last-first)*(bound.SpentS-done.SpentS)/(program[cell].DwellS-done.SpentS)
+	return bound
+}
+
 // clamp keeps a driver's finding within what the journal knows for certain.
 func clamp(p trajectory.Place, cp *journal.Checkpoint) trajectory.Place {
 	switch {
-	case cp.Done == cp.Bound, p.Before(cp.Done):
+	case cp.Done == cp.Bound, p.Cell < cp.Done.Cell:
 		return cp.Done
+	case p.Cell == cp.Done.Cell:
+		// In a slow cell a position is coarser than a time, and must not take any of it back.
+		p.Along, p.SpentS = max(p.Along, cp.Done.Along), max(p.SpentS, cp.Done.SpentS)
 	case p.Cell > cp.Bound.Cell:
 		return cp.Bound
 	}
@@ -91,7 +117,7 @@ func clamp(p trajectory.Place, cp *journal.Checkpoint) trajectory.Place {
 
 // workS is the dwell asked between two places.
 func workS(program dwell.Program, from, to trajectory.Place) float64 {
-	if !from.Before(to) {
+	if to.Cell < from.Cell {
 		return 0
 	}
 	return max(0, program[from.Cell:to.Cell].TotalS()-from.SpentS+to.SpentS)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"polishd/controller/api"
+	"polishd/controller/journal"
 	"polishd/dwell"
 	"polishd/trajectory"
 )
@@ -197,4 +198,49 @@ func TestSafeStopStopsTheSourceThoughTheStateFolderIsUnreadable(t *testing.T) {
 			t.Errorf("it ended as %s, and the source on: %v", s.Phase, r.source.isOn())
 		}
 	})
+}
+
+func TestLongCellIsResumedWithoutEvidence(t *testing.T) {
+	const dwellS = 30
+	for _, table := range []string{"1,5,5,30\n2,15,5,1\n", "1,5,5,30\n1,6,5,1\n", "1,4,5,1\n1,5,5,30\n1,6,5,1\n", "1,4,5,1\n1,5,5,30\n"} {
+		for _, after := range []time.Duration{5 * time.Second, 20 * time.Second} {
+			withRig(t, func(r *rig) {
+				r.must(os.WriteFile(r.jobsDir+"/part.csv", []byte("stroke,x_mm,y_mm,dwell_s\n"+table), 0o644))
+				r.begin(1)
+				time.Sleep(after)
+				r.crash()
+				r.stage.forgetful = true
+				s := r.serve(api.Interrupted)
+				r.do(api.Home, api.Homing)
+				r.reach(api.Interrupted)
+				r.do(api.Resume, api.Complete)
+				if missingS := dwellS - r.stage.cutS[s.Cell-1]; missingS < 0 || missingS > s.UncertainS || s.UncertainS > 2*leadS {
+					t.Errorf("%q after %v: %g s are missing, and %g s were reported", table, after, missingS, s.UncertainS)
+				}
+			})
+		}
+	}
+}
+
+func TestPlaceOfBoundLiesBetweenTheWorkDoneAndTheCellsEnd(t *testing.T) {
+	program := dwell.Program{{DwellS: 20}, {XMM: 1, DwellS: 20}, {XMM: 2, DwellS: 20}, {Stroke: 1, DwellS: 20}}
+	for _, c := range []struct{ done, want trajectory.Place }{
+		{trajectory.Place{}, trajectory.Place{Along: 0.75, SpentS: 10}},
+		{trajectory.Place{Along: 0.75, SpentS: 4}, trajectory.Place{Along: 0.875, SpentS: 12}},
+		{trajectory.Place{Along: 0.75, SpentS: 19}, trajectory.Place{Cell: 1, Along: 0.25, SpentS: 5}},
+		{trajectory.Place{Cell: 2}, trajectory.Place{Cell: 2, Along: 0.25, SpentS: 10}},
+		{trajectory.Place{Cell: 3}, trajectory.Place{Cell: 3, Along: 0.25, SpentS: 5}},
+	} {
+		bound := trajectory.Place{Cell: c.want.Cell, Along: 1, SpentS: c.want.SpentS}
+		if got := placeOfBound(program, c.done, bound); got != c.want {
+			t.Errorf("from %+v: got %+v, want %+v", c.done, got, c.want)
+		}
+	}
+}
+
+func TestCoarsePositionTakesNoExposureBack(t *testing.T) {
+	cp := &journal.Checkpoint{Done: trajectory.Place{Along: 0.6, SpentS: 60}, Bound: trajectory.Place{Along: 1, SpentS: 66}}
+	if got := clamp(trajectory.Place{Along: 0.59, SpentS: 63}, cp); got != (trajectory.Place{Along: 0.6, SpentS: 63}) {
+		t.Errorf("got %+v", got)
+	}
 }

@@ -197,3 +197,19 @@ func TestStopAfterTheLastCellStillCompletes(t *testing.T) {
 		})
 	}
 }
+
+func TestFloodOfHoldsKeepsNoAbortWaiting(t *testing.T) {
+	c := &Controller{}
+	answered := 0
+	for _, verb := range append(slices.Repeat([]api.Verb{api.Hold}, 1000), api.Abort) {
+		c.Submit(api.Command{Verb: verb}, func(ack api.Ack) {
+			if answered++; !ack.OK {
+				t.Errorf("a stop was refused: %s", ack.Error)
+			}
+		})
+	}
+	waiting := c.inbox.take()
+	if n := len(waiting); n > maxWaiting+2 || waiting[n-1].Verb != api.Abort || n+answered != 1001 {
+		t.Errorf("%d wait, the last a %s, and %d were answered", n, waiting[n-1].Verb, answered)
+	}
+}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"io"
@@ -168,4 +169,11 @@ func TestTerminalCannotKillADaemonInMidCut(t *testing.T) {
 func diedOf(cmd *exec.Cmd, cause syscall.Signal) bool {
 	status, ok := cmd.ProcessState.Sys().(syscall.WaitStatus)
 	return ok && status.Signal() == cause
+}
+
+func TestRunDoesNotPretendToHomeAStageWithoutSwitches(t *testing.T) {
+	s := quickShop(t, configs.IBF)
+	s.must(os.WriteFile(s.profilePath, bytes.Replace(s.profile.Text, []byte("homing: true"), []byte("homing: false"), 1), 0o644))
+	_, errs := invoke(t, exitFailed, "run", s.jobPath, "--machine", s.profilePath, "--home")
+	mustContain(t, errs, "no switches", "--home-here")
 }

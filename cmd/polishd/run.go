@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"polishd/configs"
+	"polishd/controller"
 	"polishd/controller/api"
 	"polishd/controller/journal"
 	"polishd/dwell"
@@ -49,11 +50,15 @@ func newRunCommand() *cobra.Command {
 	flags.IntVar(&order.fromCell, "from-cell", 0, "begin at cell `N`, counted from 1")
 	cmd.MarkFlagsMutuallyExclusive("resume", "from-pass", "from-cell")
 	cmd.MarkFlagsMutuallyExclusive("resume", "discard")
+	cmd.MarkFlagsMutuallyExclusive("home", "home-here")
 	cmd.MarkFlagsMutuallyExclusive("resume", "dry-run")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		profile, err := load()
 		if err != nil {
 			return err
+		}
+		if order.home && homingOf(profile) == controller.HomingByHand {
+			return errors.New("this stage has no switches, so --home cannot find its origin; put it on its origin mark by hand, and use --home-here")
 		}
 		order.path = args[0]
 		end, err := runJob(cmd.Context(), profile, order, cmd.ErrOrStderr())

@@ -40,7 +40,7 @@ func (c *closers) Close() (err error) {
 func wire(p *configs.Profile, log *slog.Logger, opened *closers) (controller.Machine, error) {
 	m := controller.Machine{
 		Process: string(p.Process), Settings: p.Control, Rules: p.Rules(), Profile: string(p.Text),
-		Unwritten: p.Unwritten(), StateDir: string(p.StateDir), Log: log,
+		Homing: homingOf(p), Unwritten: p.Unwritten(), StateDir: string(p.StateDir), Log: log,
 	}
 	lock, err := journal.Lock(m.StateDir)
 	if err != nil {
@@ -60,16 +60,10 @@ func wire(p *configs.Profile, log *slog.Logger, opened *closers) (controller.Mac
 	if p.Motion.Driver == configs.Grbl {
 		m.Stage = grbl.New(p.Motion.Grbl, p.Setup(), log)
 		m.Scales = map[string]string{"motion.steps_per_mm": strconv.FormatFloat(p.Motion.Grbl.StepsPerMM, 'f', -1, 64)}
-		if !p.Motion.Grbl.Homes() {
-			m.Homing = controller.HomingByHand
-		}
 	} else {
 		stage := pvt.New(p.Motion.PVT, p.Setup(), buses, log)
 		if m.Stage = stage; p.Process == configs.AFP {
 			m.Source = stage.Spindle()
-		}
-		if !p.Motion.PVT.Homes() {
-			m.Homing = controller.HomingAtDevice
 		}
 	}
 	opened.add(m.Stage)
@@ -81,6 +75,16 @@ func wire(p *configs.Profile, log *slog.Logger, opened *closers) (controller.Mac
 	}
 	m.Interlocks, err = wireInterlocks(p.Interlocks, m.Stage, buses)
 	return m, err
+}
+
+func homingOf(p *configs.Profile) controller.Homing {
+	switch onGrbl := p.Motion.Driver == configs.Grbl; {
+	case onGrbl && !p.Motion.Grbl.Homes():
+		return controller.HomingByHand
+	case !onGrbl && !p.Motion.PVT.Homes():
+		return controller.HomingAtDevice
+	}
+	return controller.HomingCycle
 }
 
 func wireInterlocks(list []configs.Interlock, stage drivers.Stage, buses *modbus.Buses) ([]controller.Interlock, error) {
