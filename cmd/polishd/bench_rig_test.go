@@ -30,9 +30,9 @@ type benchRig struct {
 	grbl               bool
 	broker, page, pump string
 
-	daemon *exec.Cmd
-	client *mqtt.Client
-	state  atomic.Pointer[api.State]
+	daemon, sim *exec.Cmd
+	client      *mqtt.Client
+	state       atomic.Pointer[api.State]
 }
 
 // onBothStages builds the binary once, and runs bench for each kind of stage.
@@ -107,11 +107,11 @@ func (r *benchRig) spawn(ready string, args ...string) *exec.Cmd {
 }
 
 // startSim returns where the stage is.
-func (r *benchRig) startSim(speed float64) (stage string) {
+func (r *benchRig) startSim(speed float64, flags ...string) (stage string) {
 	if stage = r.freeAddress(); r.grbl {
 		stage = filepath.Join(r.dir, "port")
 	}
-	r.spawn("is ready", "sim", "--machine", r.profile("sim.yaml", stage), "--speed", fmt.Sprint(speed))
+	r.sim = r.spawn("is ready", append([]string{"sim", "--machine", r.profile("sim.yaml", stage), "--speed", fmt.Sprint(speed)}, flags...)...)
 	return stage
 }
 

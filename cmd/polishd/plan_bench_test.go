@@ -59,10 +59,10 @@ path: {kind: raster, step_mm: 0.32, track_mm: 0.32, margin_mm: 4.8}
 solver: {max_time_s: 30000}`, filepath.Join(maps, "mirror-119x8.csv"), filepath.Join(maps, "jet-spot.csv")))
 }
 
-// BenchmarkPlanLarge has a map of 1024² points and 200,000 cells.
-func BenchmarkPlanLarge(b *testing.B) {
-	benchmarkPlan(b, "ibf", `
+// largeRecipe has a map of 1024² points and 200,000 cells.
+const largeRecipe = `
 surface: {generated: {kind: random, size_mm: 255.75, period_mm: 12, rms_nm: 100}, pitch_mm: 0.25}
 tool: {shape: gaussian, peak_nm_s: 8, sigma_mm: 1.7}
-path: {kind: raster, step_mm: 0.594, margin_mm: 5}`)
-}
+path: {kind: raster, step_mm: 0.594, margin_mm: 5}`
+
+func BenchmarkPlanLarge(b *testing.B) { benchmarkPlan(b, "ibf", largeRecipe) }
