@@ -103,6 +103,9 @@ func (l *layout) add(v reflect.Value, keys Keys, takesPart func(when string) boo
 }
 
 func (d *decoder) fillStruct(v reflect.Value, n *yaml.Node, key string) error {
+	if n != nil && n.Kind == yaml.ScalarNode && key != "" && !strings.ContainsAny(n.Value, ":=") {
+		return d.fault(n, key, "expected keys with values here", "write {key: value}, where the keys are "+strings.Join(keysOf(v.Type()), ", "))
+	}
 	entries, err := d.entries(n, key)
 	if err != nil {
 		return err
@@ -171,14 +174,34 @@ func (d *decoder) unknownKey(t reflect.Type, e entry, key string, known []string
 	if strings.ContainsAny(e.name, ":=") {
 		return d.fault(e.key, path, "unknown key", colonAdvice)
 	}
+	var sections []string
 	for f := range t.Fields() {
+		name, _, ok := fieldKey(f)
+		if !ok || !slices.Contains(keysOf(f.Type), e.canonical()) {
+			continue
+		}
 		if when := f.Tag.Get("when"); when != "" {
-			var other layout
-			other.add(reflect.New(f.Type).Elem(), Keys{}, func(string) bool { return true })
-			if slices.Contains(other.names, e.canonical()) {
-				return d.fault(e.key, path, "this key goes only with "+strings.Replace(when, "=", ": ", 1), "delete it")
-			}
+			return d.fault(e.key, path, "this key goes only with "+strings.Replace(when, "=", ": ", 1), "delete it")
+		}
+		if slices.Contains(known, name) {
+			sections = append(sections, name)
 		}
 	}
+	if sections != nil {
+		return d.fault(e.key, path, "unknown key here", "indent it under "+strings.Join(sections, " or "))
+	}
 	return d.fault(e.key, path, "unknown key", suggest(e.name, known))
+}
+
+// keysOf lists every key that a section may have; nil if t is no section.
+func keysOf(t reflect.Type) []string {
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if t.Kind() != reflect.Struct || isScalar(t) {
+		return nil
+	}
+	var l layout
+	l.add(reflect.New(t).Elem(), Keys{}, func(string) bool { return true })
+	return l.names
 }

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"regexp"
 	"strings"
 	"unicode"
 
@@ -43,8 +44,27 @@ func nearest(name string, options []string) string {
 	return ""
 }
 
+// unitSuffix is the end of a name that gives its unit, ours or one that people have their figures in.
+var unitSuffix = regexp.MustCompile(`(_(nm|um|µm|mm|cm|m|in|mm2|waves|ms|s|s2|s3|sec|min|h|deg|rad|bar|psi|kpa|mpa|rpm|hz))+$`)
+
+// inOtherUnit returns the option that is name but for its unit, or "".
+func inOtherUnit(name string, options []string) string {
+	name = strings.ToLower(name)
+	stem := unitSuffix.ReplaceAllString(name, "")
+	for _, option := range options {
+		if stem != name && stem != option && stem == unitSuffix.ReplaceAllString(option, "") {
+			return option
+		}
+	}
+	return ""
+}
+
 // suggest is the remedy for a name that is not among options.
 func suggest(name string, options []string) string {
+	// To rename such a key and keep its number would be wrong by the ratio of the units.
+	if meant := inOtherUnit(name, options); meant != "" {
+		return "did you mean " + meant + "? Give its value in that unit"
+	}
 	if meant := nearest(name, options); meant != "" {
 		return "did you mean " + meant + "?"
 	}

@@ -1,6 +1,7 @@
 package path
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -71,6 +72,18 @@ func (s *Settings) SetDefaults() { s.Kind = KindRaster }
 
 // IsSpiral reports whether the path has a timing of its own.
 func (s Settings) IsSpiral() bool { return s.Kind == KindSpiral || s.Kind == KindVariableSpiral }
+
+// SpacingMM is the usual distance between neighbouring tracks. A variable spiral's is that at half its radius.
+func (s Settings) SpacingMM() float64 {
+	switch s.Kind {
+	case KindSpiral:
+		return s.PitchMM
+	case KindVariableSpiral:
+		return s.EtaMM2Min / s.RevolutionRPM / max(s.InnerRadiusMM, s.OuterRadiusMM/2)
+	default:
+		return cmp.Or(s.TrackMM, s.StepMM)
+	}
+}
 
 func (s Settings) jitter() float64 {
 	if s.Jitter == nil {

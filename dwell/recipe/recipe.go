@@ -5,7 +5,6 @@ package recipe
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"polishd/dwell"
@@ -102,6 +101,11 @@ func (r *Recipe) plan(ctx context.Context, machine solve.Machine, progress func(
 	if err != nil {
 		return nil, under("aperture", err)
 	}
+	target := measured.Map.Inside(region)
+	apertureNotes, err := r.vetAperture(measured.Map, target, region)
+	if err != nil {
+		return nil, err
+	}
 	result := &Result{Source: Source{r.Surface, r.Aperture}, Job: &dwell.Job{Part: r.Part}}
 	result.Method, result.Path, result.Correction = r.Solver.Method, r.Path.Kind, r.Correction
 	if result.tool, err = r.Tool.Load(); err != nil {
@@ -115,7 +119,6 @@ func (r *Recipe) plan(ctx context.Context, machine solve.Machine, progress func(
 	if err != nil {
 		return nil, err
 	}
-	target := measured.Map.Inside(region)
 	if result.Model, err = solve.NewModel(target.Cropped(target.DataBounds()), r.Remove, corrected); err != nil {
 		return nil, under("tool", err)
 	}
@@ -125,7 +128,7 @@ func (r *Recipe) plan(ctx context.Context, machine solve.Machine, progress func(
 		return nil, err
 	}
 	result.Solution, result.Job.Program = *solution, solution.Program
-	result.Notes = slices.Concat(measured.Notes, r.sizeNotes(region), solution.Notes)
+	result.Notes = slices.Concat(measured.Notes, apertureNotes, solution.Notes)
 	return result, nil
 }
 
@@ -135,14 +138,6 @@ func under(key string, err error) error {
 		return err
 	}
 	return input.BadKey(key, err.Error(), "")
-}
-
-func (r *Recipe) sizeNotes(region *surface.Region) []string {
-	box := region.Bounds()
-	if across := max(box.WidthMM(), box.HeightMM()); r.Part.DiameterMM > 0 && across > r.Part.DiameterMM*1.01 {
-		return []string{fmt.Sprintf("the aperture is %.4g mm across, more than the part's %g mm", across, r.Part.DiameterMM)}
-	}
-	return nil
 }
 
 // chooseSpin sets the pad to the listed ratio that covers the part most evenly.

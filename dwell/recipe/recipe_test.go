@@ -174,6 +174,29 @@ func TestFaultsNameTheirLine(t *testing.T) {
 	}
 }
 
+func TestSlipsAreRefusedOrNoted(t *testing.T) {
+	if notes := planned(t, small+beam).Notes; len(notes) > 0 {
+		t.Errorf("a sound recipe gets %q", notes)
+	}
+	for _, c := range []struct{ from, to, refusal, note string }{
+		{"diameter_mm: 10", "diameter_mm: 30", ":2: aperture: the map has data for only 20 % of the aperture", ""},
+		{"diameter_mm: 10", "diameter_mm: 15", "", "the tool crosses the rest too"},
+		{"diameter_mm: 10", "diameter_mm: 0.01", ":2: aperture: it holds only 1 of the map's points", ""},
+		{"peak_nm_s: 4", "peak_nm_s: 0.000004", ":4: tool: it would take", ""},
+		{"step_mm: 1.5", "step_mm: 1.5, track_mm: 4", "", "tracks 4 mm apart are too far for this tool, and will print on the part; keep them within 3 mm"},
+		{"margin_mm: 5", "margin_mm: 0", "", "a margin_mm of 3.7"},
+		{"margin_mm: 5", "kind: spiral, pitch_mm: 1, revolution_rpm: 9, outer_radius_mm: 4", "", "an outer_radius_mm of 8.7"},
+		{"path:", "remove: [tilt]\npath:", "", "add piston to remove"},
+	} {
+		result, err := try(t.Context(), strings.Replace(small+beam, c.from, c.to, 1))
+		if err != nil && (c.refusal == "" || !strings.Contains(err.Error(), c.refusal)) {
+			t.Errorf("%s: %v", c.to, err)
+		} else if err == nil && (c.note == "" || !strings.Contains(fmt.Sprint(result.Notes), c.note)) {
+			t.Errorf("%s: planned with notes %q", c.to, result.Notes)
+		}
+	}
+}
+
 // FuzzRecord varies the header inside a sound archive, whose checksums would stop any other change.
 func FuzzRecord(f *testing.F) {
 	fixture, err := zip.OpenReader("testdata/v1/" + recordName)

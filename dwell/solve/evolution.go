@@ -33,6 +33,8 @@ func (p *pass) zernikeByEvolution(ctx context.Context) error {
 	best := evolve(ctx, rng, n, cost, func() { p.tell("evolving") })
 	coefficients.MulElemVec(e.start, mat.NewVecDense(n, best))
 	p.dwellS = e.dwell(coefficients, p.areaMM2)
+	// Where the piston is free the search cannot see it, and may leave much of the dwell below zero.
+	p.lift(p.dwellS)
 	return ctx.Err()
 }
 

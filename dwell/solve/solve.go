@@ -20,8 +20,13 @@ import (
 	"polishd/dwell/tool"
 )
 
-// solverNodesPerWidth is coarse, since the Model corrects the operator's aim.
-const solverNodesPerWidth = 2
+const (
+	// solverNodesPerWidth is coarse, since the Model corrects the operator's aim.
+	solverNodesPerWidth = 2
+	// A job longer than longestJobDays comes from a slip of units.
+	longestJobDays = 100
+	secondsPerDay  = 24 * 60 * 60
+)
 
 // Problem is a surface to figure, and the means to do it.
 type Problem struct {
@@ -92,26 +97,12 @@ func Solve(ctx context.Context, p Problem) (*Solution, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	if s.TimeS > longestJobDays*secondsPerDay {
+		return nil, input.BadKey("tool", fmt.Sprintf("it would take %.0f days to remove this", s.TimeS/secondsPerDay),
+			"check the units of its rate and of the heights")
+	}
 	p.advise(s)
 	return s, nil
-}
-
-// advise notes the usual causes of a poor result.
-func (p *Problem) advise(s *Solution) {
-	_, pad := p.Model.Tool.(tool.Pad)
-	if width := p.Model.shape.widthMM; !pad && !p.Path.IsSpiral() && p.Path.MarginMM < width {
-		s.note("the path stops close to the aperture's edge, where the error will be largest; a margin_mm of %.3g would cover it", 2.5*width)
-	}
-	if lowest := p.Model.Target.Stats().MinNM; len(p.Model.Free) == 0 && lowest < 0 {
-		s.note("the surface goes %.3g nm below zero, and glass cannot be put back; free the piston, or add depth", -lowest)
-	}
-	switch {
-	case p.Solver.Method == None:
-	case s.InitialRMSNM < 1e-6:
-		s.note("there is nothing to remove once the free terms are taken out; for a depth, set remove: []")
-	case s.PredictedRMSNM >= s.InitialRMSNM:
-		s.note("this job makes the surface no better: try a gentler tool, a finer path or a wider margin")
-	}
 }
 
 func (p *Problem) checkMethod() error {

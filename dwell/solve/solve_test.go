@@ -133,6 +133,16 @@ func TestWhatCannotBeHadIsSaid(t *testing.T) {
 	}
 }
 
+func TestEvolutionBeatsItsStartWhenThePistonIsFree(t *testing.T) {
+	start := solved(t, wavy(beam, raster(1.5, 1.5, 6), Settings{Method: VRR}))
+	for seed := range uint64(3) {
+		s := solved(t, wavy(beam, raster(1.5, 1.5, 6), Settings{Method: ZernikeDE, Terms: 66, Seed: seed}))
+		if s.PredictedRMSNM > start.PredictedRMSNM/2 {
+			t.Errorf("seed %d leaves %g nm, from %g nm by volume rate", seed, s.PredictedRMSNM, start.PredictedRMSNM)
+		}
+	}
+}
+
 func TestSolvingStopsWhenAsked(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
