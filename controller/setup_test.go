@@ -3,8 +3,10 @@ package controller
 import (
 	"math"
 	"testing"
+	"time"
 
 	"polishd/controller/api"
+	"polishd/safety"
 )
 
 func TestJogIsBoundedAndChecked(t *testing.T) {
@@ -71,6 +73,48 @@ func TestOriginMovesTheJobAndOutlastsTheDaemon(t *testing.T) {
 		r.setup.Placement.YMM = 2
 		if o := r.serve(api.Idle).Origin; o != (api.Placement{YMM: 2}) {
 			t.Errorf("after an edit of the profile the origin is %+v", o)
+		}
+	})
+}
+
+// byHand is an idle controller with no loop, so that a test chooses what comes between two steps.
+func (r *rig) byHand() (c *Controller, order func(api.Command) *api.Ack) {
+	r.serve(api.Idle)
+	r.halt()
+	c = New(r.machine)
+	c.phase, c.booted, c.attached = api.Idle, true, true
+	return c, func(cmd api.Command) *api.Ack {
+		answer := new(api.Ack)
+		c.handle(request{Command: cmd, answer: func(ack api.Ack) { *answer = ack }})
+		return answer
+	}
+}
+
+func TestOriginThatAStopCameTooLateForIsNotCalledRefused(t *testing.T) {
+	withRig(t, func(r *rig) {
+		c, order := r.byHand()
+		ack := order(api.Command{Verb: api.Origin, XMM: new(3.0)})
+		(<-c.results)()
+		order(api.Command{Verb: api.Abort})
+		(<-c.results)()
+		if x := c.setup().Placement.XMM; !ack.OK || x != 3 || c.phase != api.Idle {
+			t.Errorf("the answer is %+v, the origin at %g, and the state %s", *ack, x, c.phase)
+		}
+	})
+}
+
+func TestInterlockThatTripsDuringTheChecksKeepsAJogFromStarting(t *testing.T) {
+	withRig(t, func(r *rig) {
+		door := r.addInterlock(safety.ActionFault)
+		c, order := r.byHand()
+		order(api.Command{Verb: api.Jog, Axis: "x", Distance: 5})
+		door.set(true, time.Time{})
+		c.tick(time.Now(), time.Now())
+		for c.step != nil {
+			(<-c.results)()
+		}
+		if c.phase != api.Fault || r.legs() != 0 {
+			t.Errorf("the state is %s, after %d motions", c.phase, r.legs())
 		}
 	})
 }

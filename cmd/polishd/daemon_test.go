@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"io"
@@ -176,4 +177,23 @@ func TestRunDoesNotPretendToHomeAStageWithoutSwitches(t *testing.T) {
 	s.must(os.WriteFile(s.profilePath, bytes.Replace(s.profile.Text, []byte("homing: true"), []byte("homing: false"), 1), 0o644))
 	_, errs := invoke(t, exitFailed, "run", s.jobPath, "--machine", s.profilePath, "--home")
 	mustContain(t, errs, "no switches", "--home-here")
+}
+
+// The goroutine that would close the daemon may be stuck, printing to a paused terminal.
+func TestSignalAbortsBeforeTheDaemonIsClosed(t *testing.T) {
+	s := quickShop(t, configs.Jet)
+	ctx, signalled := context.WithCancel(t.Context())
+	defer signalled()
+	d, err := startDaemon(ctx, s.profile, slog.New(slog.DiscardHandler))
+	s.must(err)
+	defer d.Close()
+	reach := func(phase api.Phase) {
+		newOperator(s).until(string(phase), func() bool { return d.states.latest().Phase == phase })
+	}
+	reach(api.Idle)
+	s.must(d.command(ctx, api.Command{Verb: api.Load, Job: "part"}, ""))
+	s.must(d.command(ctx, api.Command{Verb: api.Start}, ""))
+	reach(api.Running)
+	signalled()
+	reach(api.Aborted)
 }
