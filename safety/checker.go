@@ -18,10 +18,12 @@ type leeway struct {
 	step [3]float64
 	// rounding is the relative error of the positions that a piece was fitted to.
 	rounding float64
+	// lift is the share of its clearance that a pad must keep while it crosses the part.
+	lift float64
 }
 
 var (
-	planLeeway   = leeway{overLimit: 1e-9, step: [3]float64{1e-6, 1e-5, 1e-2}}
+	planLeeway   = leeway{overLimit: 1e-9, step: [3]float64{1e-6, 1e-5, 1e-2}, lift: 0.5}
 	recordLeeway = leeway{overLimit: 0.005, step: [3]float64{2e-6, 1e-3, math.Inf(1)}, rounding: 1e-13}
 )
 
@@ -39,6 +41,7 @@ type Checker struct {
 	cutting bool
 	depthMM []float64
 	stand   stand
+	glass   glass
 	refusal error
 }
 
@@ -49,6 +52,9 @@ func NewChecker(s trajectory.Setup, route *trajectory.Route, rules Rules, at tra
 	c := &Checker{setup: s, rules: rules, leeway: planLeeway}
 	if route != nil {
 		c.job = route.Job()
+		if s.ClearanceMM > 0 {
+			c.glass = newGlass(c.job, s.PathToleranceMM, s.ToolPoint(at))
+		}
 	}
 	for a := range at {
 		c.state[a][0] = at[a]
@@ -61,9 +67,11 @@ func NewChecker(s trajectory.Setup, route *trajectory.Route, rules Rules, at tra
 
 // NewRecordChecker vets the quantised cubics that a driver sends in place of a
 // plan. Their acceleration may step between pieces, and they may pass a limit by 0.5 %.
+// A pad's landing may blend into its cut, and a trimmed feed may stand a little longer.
 func NewRecordChecker(s trajectory.Setup, route *trajectory.Route, rules Rules, at trajectory.Vector) *Checker {
 	c := NewChecker(s, route, rules, at)
 	c.leeway = recordLeeway
+	c.rules.MaxStandS *= recordStand * max(s.Headroom, 1)
 	return c
 }
 
@@ -98,8 +106,11 @@ func (c *Checker) check(p *trajectory.Piece) error {
 	}
 	goesOn := c.cutting && p.From.Cell == c.cell
 	c.cutting = p.Cutting
-	if err := c.checkZones(p, &feed); err != nil || !p.Cutting {
+	if err := c.checkZones(p, &feed); err != nil {
 		return err
+	}
+	if !p.Cutting {
+		return c.checkClear(p, &feed)
 	}
 	if err := c.checkWork(p); err != nil {
 		return err

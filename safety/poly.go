@@ -26,6 +26,10 @@ var toBernstein = func() (w [maxTerms + 1][maxTerms][maxTerms]float64) {
 
 // compose sets p to outer(inner(x)), where inner is a cubic.
 func (p *poly) compose(outer, inner *[4]float64) {
+	if slope := outer[1]; slope != 0 && outer[2] == 0 && outer[3] == 0 {
+		p.n, p.c[0], p.c[1], p.c[2], p.c[3] = 4, outer[0]+slope*inner[0], slope*inner[1], slope*inner[2], slope*inner[3]
+		return
+	}
 	top := 3
 	for top > 0 && outer[top] == 0 {
 		top--

@@ -86,6 +86,18 @@ func TestCuttingInOnePlace(t *testing.T) {
 	}
 }
 
+func TestALongDwellIsFoundWhereverItLies(t *testing.T) {
+	for long := 1; long < 20; long++ {
+		cells := make([]dwell.Cell, 21)
+		for i := range cells {
+			cells[i] = row(0.11*float64(i), 0.2)
+		}
+		cells[long].DwellS = 33
+		_, err := preflight(t, Rules{MaxStandS: 30}, trajectory.Place{}, cells...)
+		wantRefusal(t, err, "30 s in one place")
+	}
+}
+
 func TestPreflightCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

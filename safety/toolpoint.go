@@ -15,10 +15,6 @@ const (
 	tiltDeg = 0.25
 	// zoneStepMM is the finest step of the walk past a zone, and so the deepest graze that it can miss.
 	zoneStepMM = 0.01
-	// standRadiusMM is the size of "one place".
-	standRadiusMM = 0.5
-	// standSteps is how finely the time in one place is counted, in parts of its limit.
-	standSteps = 32
 )
 
 // joints is a piece's position at a share of its duration.
@@ -162,30 +158,4 @@ func (c *Checker) sweepMM(p *trajectory.Piece, feed *[4]float64) float64 {
 	lever := linear + math.Abs(table.COffsetMM) + math.Abs(at[trajectory.X]-table.PivotXMM) +
 		math.Abs(at[trajectory.Y]-table.PivotYMM) + math.Abs(at[trajectory.Z]-table.PivotZMM-table.ToolLengthMM)
 	return linear + lever*(moved[trajectory.A]+moved[trajectory.C])*math.Pi/180
-}
-
-// stand is the place where the tool is cutting, and for how long it has done so.
-type stand struct {
-	known bool
-	at    kinematics.Point
-	forS  float64
-}
-
-func (c *Checker) checkStand(p *trajectory.Piece, feed *[4]float64) error {
-	s, limitS := &c.stand, c.rules.MaxStandS
-	if limitS == 0 {
-		return nil
-	}
-	steps := math.Ceil(p.DurationS / limitS * standSteps)
-	for i := 0.0; i < steps; i++ {
-		tool := c.setup.ToolPoint(joints(p, feed, (i+0.5)/steps))
-		if dx, dy := tool.XMM-s.at.XMM, tool.YMM-s.at.YMM; !s.known || dx*dx+dy*dy > standRadiusMM*standRadiusMM {
-			*s = stand{known: true, at: tool}
-		}
-		if s.forS += p.DurationS / steps; s.forS > limitS*(1+1e-9) {
-			return refuse("shorten the dwell, split it over passes, or raise max_stand_s",
-				"the tool would cut for more than %g s in one place", limitS)
-		}
-	}
-	return nil
 }

@@ -95,8 +95,11 @@ func (c *course) bidFor(b *bid, wish, limit float64) {
 		end := f.after(ph.dt, ph.j)
 		cut := end.u >= limit
 		if cut {
-			ph.dt = f.timeTo(limit, ph)
-			end = f.after(ph.dt, ph.j)
+			// A lead-out ends on its limit, but for rounding, and needs no root.
+			if past := end.u - limit; past > 1e-13*limit || past > 1e-9*end.v*ph.dt {
+				ph.dt = f.timeTo(limit, ph)
+				end = f.after(ph.dt, ph.j)
+			}
 			end.u = limit
 		}
 		b.steps[b.n], b.n, b.end, f = step{f, ph, c.zone}, b.n+1, end, end
@@ -170,10 +173,18 @@ func (c *course) creep(ph phase) (bad feed, found bool) {
 	// Braking later moves the end of the brake by up to about this speed.
 	end := c.after(hi, ph.j)
 	speed := 2 * max(c.v, end.v, c.v+c.a*hi/2)
+	// A cruise most often ends where the ramp to the zone's exit speed must begin.
+	var likely [2]float64
+	if c.a == 0 && ph.j == 0 {
+		last := c.zoneEnd(c.zone) + overU - rampLength(c.v, c.exitSpeed(c.zone), c.zones.at(c.zone).caps) - c.u
+		likely = [2]float64{(last - precisionU/5) / c.v, (last + precisionU/5) / c.v}
+	}
 	for i := 0; i < 60 && (hi-lo)*speed > precisionU; i++ {
 		t := (lo + hi) / 2
 		if i == 0 {
 			t = min(t, instantS) // on a braking curve, one look is enough
+		} else if i <= len(likely) && likely[i-1] > lo && likely[i-1] < hi {
+			t = likely[i-1]
 		}
 		f := c.after(t, ph.j)
 		if r, ok := c.judge(f, c.zone); ok {

@@ -40,15 +40,27 @@ func (t *timer) cruise(c *cell, exit float64) {
 	if exit > 0 && quick > 0 && math.Abs(missS) > nearS {
 		missS, quick = t.search(c, mean, func(v float64) { t.cross(c, v, v, 0) })
 	}
+	if quick == 0 || math.Abs(missS) <= nearS {
+		return
+	}
 	// The time jumps where a slower cruise brakes in another way. Keep the start
 	// that was too quick, and spend the rest after it.
-	if quick > 0 && math.Abs(missS) > nearS {
-		t.search(c, quick, func(v float64) {
-			t.restart(&t.entry)
-			t.chase(quick, leadOutAt*c.length())
-			t.chase(v, c.length())
-		})
+	late := func(v float64) {
+		t.restart(&t.entry)
+		t.chase(quick, leadOutAt*c.length())
+		t.chase(v, c.length())
 	}
+	missS, slower := t.search(c, quick, late)
+	if slower == 0 || math.Abs(missS) <= nearS {
+		return
+	}
+	// That time can jump too. A dip inside a cruise changes nothing else, so its time cannot.
+	for _, v := range [...]float64{slower, quick} {
+		if late(v); t.linger(c.askedS - t.takenS) {
+			return
+		}
+	}
+	t.search(c, quick, late)
 }
 
 // lean keeps a long dwell centred in its cell. The ramps at the cell's ends take

@@ -8,6 +8,7 @@
 //   - span.go turns the joints' limits into caps on the speed, acceleration and jerk of u.
 //   - window.go holds the cells ahead, and finds backwards the speeds from which the tool can stop.
 //   - timing.go finds u(t) for one cell, from estimate.go's end state, in closed form or by cruise.go's search.
+//     Where that cannot settle, linger.go spends the time that is left.
 //   - plan.go lays u(t) on q(u). Between strokes, travel.go moves the tool.
 //
 // Three invariants hold whatever the program asks:

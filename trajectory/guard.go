@@ -45,7 +45,11 @@ func (g *guard) escape(f feed, k int) (ramp, bool) {
 	if math.Abs(f.a) > c.a*over || max(f.v, settled) > c.v*over || settled < -1e-12 {
 		return ramp{}, false
 	}
-	r := rampTo(f, min(max(settled, 0), g.exitSpeed(k)), c)
+	exit := g.exitSpeed(k)
+	if f.a == 0 && f.v >= 0 && f.v <= exit && f.u <= g.zoneEnd(k) {
+		return ramp{}, true
+	}
+	r := rampTo(f, min(max(settled, 0), exit), c)
 	if r.end(f).u <= g.zoneEnd(k)+overU {
 		return r, true
 	}
@@ -111,8 +115,7 @@ func (g *guard) timely(f feed, k int) (floor float64, ok bool) {
 		return 0, true
 	}
 	c := g.zones.at(k).caps
-	r := rampTo(f, 0, c)
-	horizon := g.origin + lerp(f.u, r.end(f).u, stopSlack)
+	horizon := g.origin + f.u + stopSlack*f.stopLength(c)
 	peak := max(f.v, f.settled(c.j))
 	floor, last := peak, g.now
 	for ; last+1 < g.cells.hi; last++ {
@@ -127,7 +130,12 @@ func (g *guard) timely(f feed, k int) (floor float64, ok bool) {
 	if floor == peak {
 		return 0, true
 	}
-	r = rampTo(f, floor, c)
+	// On a ramp that goes on falling, the tool passes the last gate without levelling off.
+	aim := floor
+	if gate := g.cells.at(last); f.a < 0 && gate.gateV == floor && !gate.ample && last+1 < g.cells.hi {
+		aim = min(aim, g.cells.at(last+1).gateV)
+	}
+	r := rampTo(f, aim, c)
 	for i := g.now + 1; i <= last; i++ {
 		if gate := g.cells.at(i); gate.gateV < peak && f.upTo(gate.gateV, c.j) < gate.gateU-g.origin {
 			if peak = gate.gateV; r.downTo(f, peak) > gate.gateU-g.origin {

@@ -40,7 +40,9 @@ func lineCaps(limits *[Axes]Limits, dir *Vector) caps {
 type phase struct{ dt, j float64 }
 
 func (f feed) after(dt, j float64) feed {
-	return feed{f.u + dt*(f.v+dt*(f.a/2+dt*j/6)), f.v + dt*(f.a+dt*j/2), f.a + dt*j}
+	const sixth = 1.0 / 6 // a division would cost more than all the rest
+	gain := dt * j
+	return feed{f.u + dt*(f.v+dt*(f.a/2+gain*sixth)), f.v + dt*(f.a+gain/2), f.a + gain}
 }
 
 // settled is the speed left once the acceleration has been brought to 0.
@@ -114,6 +116,15 @@ func rampLength(v0, v1 float64, c caps) float64 {
 		return (v0 + v1) * math.Sqrt(gain/c.j)
 	}
 	return (v0 + v1) / 2 * (gain/c.a + c.a/c.j)
+}
+
+// stopLength is the distance in which f can come to rest.
+func (f feed) stopLength(c caps) float64 {
+	if f.a == 0 {
+		return rampLength(f.v, 0, c)
+	}
+	r := rampTo(f, 0, c)
+	return r.end(f).u - f.u
 }
 
 // reach is the highest steady speed, within c, that can become speed in a distance.

@@ -27,6 +27,8 @@ type Route struct {
 	weight Vector
 	// bends is set where a straight line in the joints is not one on the part.
 	rotary, bends bool
+	// reachMM is the distance of the farthest row from the part's centre.
+	reachMM float64
 }
 
 // NewRoute lays a job on a machine. It does not check the travel: safety does.
@@ -49,9 +51,11 @@ func NewRoute(s Setup, job *dwell.Job) (*Route, error) {
 		}
 	}
 	for i := range job.Program {
-		if err := r.vet(&job.Program[i]); err != nil {
+		c := &job.Program[i]
+		if err := r.vet(c); err != nil {
 			return nil, err
 		}
+		r.reachMM = max(r.reachMM, math.Sqrt(c.XMM*c.XMM+c.YMM*c.YMM))
 	}
 	return r, nil
 }

@@ -1,4 +1,4 @@
-package trajectory_test
+package trajectory
 
 import (
 	"math"
@@ -6,16 +6,30 @@ import (
 	"testing"
 
 	"polishd/dwell"
-	"polishd/safety"
-	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
 	"polishd/trajectory/kinematics"
+)
+
+// Tests of whole motions need the checker, and are in package safety.
+
+var (
+	slide = Limits{Min: -200, Max: 200, Speed: 50, Accel: 200, Jerk: 5000}
+	stage = Setup{Limits: [Axes]Limits{X: slide, Y: slide}, PathToleranceMM: 0.02}
 )
 
 func near(a, b float64) bool { return math.Abs(a-b) < 1e-9 }
 
+func newRoute(t *testing.T, s Setup, prog dwell.Program) *Route {
+	t.Helper()
+	r, err := NewRoute(s, &dwell.Job{Program: prog})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
 func TestNewRouteRefusesAPointOffTheConic(t *testing.T) {
-	job := &dwell.Job{File: "a.csv", Part: lens, Program: dwell.Program{{XMM: 1, Line: 2}, {XMM: 215, Line: 3}}}
-	if _, err := NewRoute(table, job); err == nil || !strings.HasPrefix(err.Error(), "a.csv:3: ") {
+	job := &dwell.Job{File: "a.csv", Part: dwell.Part{RadiusMM: 214}, Program: dwell.Program{{XMM: 1, Line: 2}, {XMM: 215, Line: 3}}}
+	if _, err := NewRoute(stage, job); err == nil || !strings.HasPrefix(err.Error(), "a.csv:3: ") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -23,49 +37,16 @@ func TestNewRouteRefusesAPointOffTheConic(t *testing.T) {
 func TestPlacementMovesAndTurnsThePart(t *testing.T) {
 	setup := stage
 	setup.Placement = kinematics.Placement{XMM: 10, YMM: 20, RotationDeg: 90}
-	r := newRoute(t, setup, dwell.Part{}, dwell.Program{{XMM: 3}})
+	r := newRoute(t, setup, dwell.Program{{XMM: 3}})
 	q := r.Joints(Place{}, Vector{})
 	if p := r.ToolPoint(q); !near(q[X], 10) || !near(q[Y], 23) || !near(p.XMM, 3) || !near(p.YMM, 0) {
 		t.Errorf("joints %v, tool point %v", q, p)
 	}
 }
 
-func TestNoFlipOfCAtTheCentre(t *testing.T) {
-	for _, missMM := range []float64{0, 0.001} {
-		prog := raster(21, 1, 1, 0.5, func(int) float64 { return 0.2 })
-		prog = append(prog[:10], prog[11:]...)
-		for i := range prog {
-			prog[i].YMM = missMM
-		}
-		r := newRoute(t, table, lens, prog)
-		lo, hi := math.Inf(1), math.Inf(-1)
-		out := mustFollow(t, r, r.Plan(Place{}, Vector{}), Vector{}, func(p *Piece) {
-			if c := p.At(0).Pos[C]; p.Cutting {
-				lo, hi = min(lo, c), max(hi, c)
-			}
-		})
-		if _, worst := out.errorPct(prog); hi-lo > 1 || worst > 1e-5 {
-			t.Errorf("passing %g mm from the centre, C turns by %g° and a cell is off by %g %%", missMM, hi-lo, worst)
-		}
-	}
-}
-
-func TestASpiralIsTurnedByCUnwrapped(t *testing.T) {
-	r := newRoute(t, table, lens, spiral(10, 50, 114))
-	at := Vector{C: 1e6}
-	out := mustFollow(t, r, r.Plan(Place{}, at), at, func(p *Piece) {
-		if s := p.At(0); p.Cutting && (s.Vel[C] > 1e-6 || math.Abs(s.Pos[X]) > 1e-3) {
-			t.Fatalf("cell %d is cut in %+v", p.From.Cell, s)
-		}
-	})
-	if turns := (at[C] - out.end.Pos[C]) / 360; math.Abs(turns-5) > 0.6 {
-		t.Errorf("C made %g turns", turns)
-	}
-}
-
 func TestLocate(t *testing.T) {
 	prog := dwell.Program{{XMM: 0, DwellS: 1}, {XMM: 1, DwellS: 2}, {XMM: 2, DwellS: 1}, {XMM: 1, DwellS: 2}, {XMM: 5, DwellS: 4, Stroke: 1}}
-	r := newRoute(t, stage, dwell.Part{}, prog)
+	r := newRoute(t, stage, prog)
 	for _, c := range []struct {
 		name                  string
 		x                     float64
@@ -97,8 +78,5 @@ func TestCubicMeetsItsEnds(t *testing.T) {
 	}
 	if half := p.PlaceAt(0.05); half.Cell != 3 || !near(half.Along, 0.3) || !near(half.SpentS, 1.05) {
 		t.Errorf("half way it is at %+v", half)
-	}
-	if err := safety.NewRecordChecker(stage, nil, safety.Rules{}, from.Pos).Check(&p); err == nil {
-		t.Error("it starts in motion, and passed as a start from rest")
 	}
 }

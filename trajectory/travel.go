@@ -88,32 +88,32 @@ func (r *Route) Withdraw(at Vector) Motion {
 }
 
 func (r *Route) withdraw(q *queue, at Vector, next Place) Vector {
-	if r.setup.ClearanceMM > 0 {
-		up := at
-		up[Z] = r.safeZ(at, at, at[Z])
-		q.line(&r.usable, at, up, next)
-		at = up
-	}
+	to := at
 	if park := r.setup.Park; park != nil {
-		to := at
 		to[X], to[Y] = park.XMM, park.YMM
 		if r.setup.Limits[Z].Present() {
 			to[Z] = park.ZMM
 		}
+		r.move(q, at, to, next)
+	} else if r.setup.ClearanceMM > 0 {
+		to[Z] = r.safeZ(at, at, at[Z])
 		q.line(&r.usable, at, to, next)
-		at = to
 	}
-	return at
+	return to
 }
 
-// approach brings the tool to where it will cut next: by way of the park
-// between strokes, and for a pad over the part and down along the normal.
+// approach brings the tool to where it will cut next, by way of the park between strokes.
 func (r *Route) approach(q *queue, at, to Vector, next Place, park bool) {
+	if park && r.setup.Park != nil && farthest(&at, &to) > samePlace {
+		at = r.withdraw(q, at, next)
+	}
+	r.move(q, at, to, next)
+}
+
+// move is a straight line, or for a pad up, over the part and down along the normal.
+func (r *Route) move(q *queue, at, to Vector, next Place) {
 	if farthest(&at, &to) <= samePlace {
 		return
-	}
-	if park && r.setup.Park != nil {
-		at = r.withdraw(q, at, next)
 	}
 	if r.setup.ClearanceMM > 0 {
 		up, over := at, to
@@ -128,14 +128,10 @@ func (r *Route) approach(q *queue, at, to Vector, next Place, park bool) {
 
 // safeZ is a height, z or more, at which a pad can cross between two positions at its clearance.
 func (r *Route) safeZ(from, to Vector, z float64) float64 {
-	const samples, rounds, closeEnough = 32, 8, 0.999
+	const rounds, closeEnough = 16, 0.999
 	for range rounds {
-		gap := math.Inf(1)
-		for i := range samples + 1 {
-			q := between(&from, &to, float64(i)/samples)
-			q[Z] = z
-			gap = min(gap, r.gapMM(&q))
-		}
+		from[Z], to[Z] = z, z
+		gap := r.leastGapMM(&from, &to)
 		if gap >= closeEnough*r.setup.ClearanceMM {
 			break
 		}
@@ -144,13 +140,34 @@ func (r *Route) safeZ(from, to Vector, z float64) float64 {
 	return z
 }
 
+// leastGapMM is the least gap on a straight move of the joints.
+func (r *Route) leastGapMM(from, to *Vector) float64 {
+	const samples = 32
+	least := r.gapMM(from)
+	if *from == *to {
+		return least
+	}
+	before, here := least, least
+	for i := 1.0; i <= samples; i++ {
+		q := between(from, to, i/samples)
+		after := r.gapMM(&q)
+		// The top of a convex part may lie between two samples.
+		if bend := before - 2*here + after; i > 1 && bend > 0 {
+			least = min(least, here-bend/8)
+		}
+		least, before, here = min(least, after), here, after
+	}
+	return least
+}
+
 // gapMM is the tool's height over the surface, along the normal. Past the part's
-// edge the surface counts as level with that edge.
+// edge the surface counts as level with that edge. A pad that overhangs the edge
+// still lies on the glass, so the surface reaches as far as the job does.
 func (r *Route) gapMM(q *Vector) float64 {
 	p, part := r.setup.toolPoint(q), r.job.Part
-	rho := math.Hypot(p.XMM, p.YMM)
+	rho := math.Sqrt(p.XMM*p.XMM + p.YMM*p.YMM)
 	if part.DiameterMM > 0 {
-		rho = min(rho, part.DiameterMM/2+r.setup.ClearanceMM)
+		rho = min(rho, max(part.DiameterMM/2, r.reachMM)+r.setup.ClearanceMM)
 	}
 	if part.RadiusMM != 0 && part.Conic > -1 {
 		rho = min(rho, 0.999*math.Abs(part.RadiusMM)/math.Sqrt(1+part.Conic))

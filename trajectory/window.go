@@ -181,16 +181,23 @@ func (w *window) closeCell(gateShare float64) {
 	w.addZones(c)
 }
 
-// addZones adds a cell's spans as zones. A cell with far more time than the last
-// gets one more at its gate, so that no failure to foresee can rush the tool through it.
+// needsGate reports whether the tool could be rushed through a cell: it has far more
+// time than the last, or a sharp corner so late that the tool cannot stop after it.
+func (w *window) needsGate(c, before *cell) bool {
+	const farSlower = 2
+	if c.sharpU == 0 {
+		return c.ample && !before.ample || before.length() > farSlower*c.gateV*before.aimS
+	}
+	return c.ample && c.u1-c.sharpU < stopSlack*rampLength(middlePeak*c.gateV, 0, w.spans.at(c.span1-1).caps)
+}
+
+// addZones adds a cell's spans as zones, and one more at its gate if it needs that.
 func (w *window) addZones(c *cell) {
-	const farSlower, zoneShare = 2, 0.01
+	const zoneShare = 0.01
 	gate0, gate1 := c.u1, c.u1
-	if w.cells.hi > 1 && c.sharpU == 0 {
-		if before := w.cells.at(w.cells.hi - 2); c.ample && !before.ample || before.length() > farSlower*c.gateV*before.aimS {
-			gate0, gate1 = c.gateU, c.gateU+zoneShare*c.length()
-			c.caps.v = min(c.caps.v, middlePeak*c.gateV)
-		}
+	if w.cells.hi > 1 && w.needsGate(c, w.cells.at(w.cells.hi-2)) {
+		gate0, gate1 = c.gateU, c.gateU+zoneShare*c.length()
+		c.caps.v = min(c.caps.v, middlePeak*c.gateV)
 	}
 	for i := c.span0; i < c.span1; i++ {
 		sp := w.spans.at(i)

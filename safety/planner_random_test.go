@@ -1,4 +1,4 @@
-package trajectory_test
+package safety_test
 
 import (
 	"errors"
@@ -7,11 +7,12 @@ import (
 	"math"
 	"math/rand/v2"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"testing"
 
 	"polishd/dwell"
-	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
+	. "polishd/trajectory" //nolint:revive // these are the planner's tests, here because they need the checker
 	"polishd/trajectory/kinematics"
 )
 
@@ -22,38 +23,34 @@ var (
 
 // TestRandom plans random programs on random machines, from random places. Every
 // plan must pass the checker, never reverse, end at rest, and name a limit for each
-// cell that misses its time. A cell should also get its time wherever that is
-// ample, whatever its neighbours ask. That rests on a search and not on a proof,
-// so it may fail in one program in 100,000; those are logged.
+// cell that misses its time. A cell must also get its time wherever that is ample,
+// whatever its neighbours ask. The run goes on after a failure, and counts each kind.
 func TestRandom(t *testing.T) {
-	var late atomic.Int64
-	t.Cleanup(func() {
-		t.Logf("%d programs, %d with an ample cell that missed its time", *cases, late.Load())
-		if late.Load() > int64(*cases/100_000) {
-			t.Error("too many ample cells missed their time")
-		}
-	})
-	workers := runtime.GOMAXPROCS(0)
-	for worker := range workers {
-		t.Run(fmt.Sprint(worker), func(t *testing.T) {
-			t.Parallel()
-			failures := 0
-			for seed := *firstSeed + worker; seed < *firstSeed+*cases && failures < 10; seed += workers {
-				if err := randomCase(seed); errors.Is(err, errAmple) {
-					t.Logf("-seed %d: %v", seed, err)
-					late.Add(1)
-				} else if err != nil {
+	const mostShown = 50
+	var late, broken atomic.Int64
+	var workers sync.WaitGroup
+	for worker, n := 0, runtime.GOMAXPROCS(0); worker < n; worker++ {
+		workers.Add(1)
+		go func() {
+			defer workers.Done()
+			for seed := *firstSeed + worker; seed < *firstSeed+*cases; seed += n {
+				err, count := randomCase(seed), &broken
+				if errors.Is(err, errAmple) {
+					count = &late
+				}
+				if err != nil && count.Add(1) <= mostShown {
 					t.Errorf("-seed %d: %v", seed, err)
-					failures++
 				}
 			}
-		})
+		}()
 	}
+	workers.Wait()
+	t.Logf("%d programs: %d broke a limit or another rule, %d had an ample cell miss its time", *cases, broken.Load(), late.Load())
 }
 
 // These programs once broke a plan.
 func TestPastFailures(t *testing.T) {
-	for _, seed := range []int{10578, 27932, 41909, 182737, 192219} {
+	for _, seed := range []int{10578, 27932, 41909, 182737, 192219, 372509, 387074} {
 		if err := randomCase(seed); err != nil {
 			t.Errorf("-seed %d: %v", seed, err)
 		}

@@ -1,4 +1,4 @@
-package trajectory_test
+package safety_test
 
 import (
 	"math"
@@ -9,7 +9,7 @@ import (
 
 	"polishd/dwell"
 	"polishd/safety"
-	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
+	. "polishd/trajectory" //nolint:revive // these are the planner's tests, here because they need the checker
 )
 
 func smoothRaster(lines int) dwell.Program {

@@ -1,13 +1,14 @@
-package trajectory_test
+package safety_test
 
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"polishd/dwell"
 	"polishd/safety"
-	. "polishd/trajectory" //nolint:revive // outside the package only because safety imports it
+	. "polishd/trajectory" //nolint:revive // these are the planner's tests, here because they need the checker
 )
 
 // timed is a straight line in even steps, with the times that a motion x(t) spends in its cells.
@@ -71,33 +72,32 @@ func TestCellsGetTheirTime(t *testing.T) {
 	either := func(a, b float64) func(int) float64 {
 		return func(int) float64 { return [...]float64{a, b}[d.IntN(2)] }
 	}
-	const exact = 1e-5
+	const worstPct = 1e-5
 	for _, c := range []struct {
-		name     string
-		prog     dwell.Program
-		worstPct float64
+		name string
+		prog dwell.Program
 	}{
-		{"rough raster", raster(30, 20, 1, 0.6, random(0.14, 0.6)), exact},
-		{"brisk rough raster", raster(30, 20, 1, 0.22, random(0.1, 3)), exact},
-		{"hours next to a tenth of a second", raster(30, 6, 1, 0.22, either(0.11, 7200)), exact},
-		{"steps of 0.05 mm", raster(200, 4, 0.05, 0.08, random(0.05, 2)), exact},
-		{"tracks 0.05 mm apart", squeeze(raster(50, 8, 0.2, 0.12, random(0.08, 0.5)), 0.25), exact},
-		{"maze", maze(d, 400, 1, random(0.22, 2)), exact},
-		{"brisk maze", maze(d, 400, 1, even(0.22)), exact},
-		{"fine maze", maze(d, 400, 0.05, random(0.08, 1)), exact},
-		{"back and forth", squeeze(raster(9, 9, 1, 0.15, even(0.1)), 0), exact},
-		{"ramp over many cells", timed(1, 2.6, swell(2.6)), exact},
-		{"ramp over many fine cells", timed(0.05, 2.6, swell(2.6)), exact},
-		{"slow ramp over fine cells", timed(0.05, 20, swell(20)), exact},
-		{"circle", circle(20, 0.5, 30), exact},
-		// One cell of the final stop is off: its speed falls faster than five borders can tell.
-		{"fine circle", circle(20, 0.1, 25), 3},
-		{"tight circle", circle(5, 0.2, 20), 0.5},
+		{"rough raster", raster(30, 20, 1, 0.6, random(0.14, 0.6))},
+		{"brisk rough raster", raster(30, 20, 1, 0.22, random(0.1, 3))},
+		{"hours next to a tenth of a second", raster(30, 6, 1, 0.22, either(0.11, 7200))},
+		{"steps of 0.05 mm", raster(200, 4, 0.05, 0.08, random(0.05, 2))},
+		{"tracks 0.05 mm apart", squeeze(raster(50, 8, 0.2, 0.12, random(0.08, 0.5)), 0.25)},
+		{"maze", maze(d, 400, 1, random(0.22, 2))},
+		{"brisk maze", maze(d, 400, 1, even(0.22))},
+		{"fine maze", maze(d, 400, 0.05, random(0.08, 1))},
+		{"back and forth", squeeze(raster(9, 9, 1, 0.15, even(0.1)), 0)},
+		{"ramp over many cells", timed(1, 2.6, swell(2.6))},
+		{"ramp over many fine cells", timed(0.05, 2.6, swell(2.6))},
+		{"slow ramp over fine cells", timed(0.05, 20, swell(20))},
+		{"circle", circle(20, 0.5, 30)},
+		{"fine circle", circle(20, 0.1, 25)},
+		{"finer circle", circle(20, 0.05, 25)},
+		{"tight circle", circle(5, 0.2, 20)},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			r := newRoute(t, stage, dwell.Part{}, c.prog)
 			out := mustFollow(t, r, r.Plan(Place{}, Vector{}), Vector{}, nil)
-			if total, worst := out.errorPct(c.prog); worst > c.worstPct || total > 0.01 {
+			if total, worst := out.errorPct(c.prog); worst > worstPct {
 				t.Errorf("the worst cell is off by %.3g %%, and all by %.3g %%", worst, total)
 			}
 		})
@@ -275,5 +275,33 @@ func TestACornerAfterATightOneIsNotRushed(t *testing.T) {
 	r := newRoute(t, setup, dwell.Part{}, prog)
 	if s := mustFollow(t, r, r.Plan(Place{}, Vector{}), Vector{}, nil).givenS[4]; math.Abs(s-0.17) > 1e-7 {
 		t.Errorf("it gets %g s", s)
+	}
+}
+
+func TestResumeAtTheEdgesOfACell(t *testing.T) {
+	prog := dwell.Program{{XMM: -2, DwellS: 2}, {XMM: -1, DwellS: 2}, {DwellS: 2}, {XMM: 1, DwellS: 2}}
+	for _, setup := range []Setup{stage, table} {
+		r := newRoute(t, setup, lens, prog)
+		for i := range len(prog) * 9 {
+			from := Place{Cell: i / 9, Along: float64(i%3) / 2, SpentS: [...]float64{1, 2 - 1e-6, 3}[i/3%3]}
+			at := r.Joints(from, Vector{C: 200})
+			out := mustFollow(t, r, r.Plan(from, at), at, nil)
+			for cell, gotS := range out.givenS {
+				wantS, slackS := 2.0, 1e-6
+				if cell < from.Cell {
+					wantS = 0
+				} else if cell == from.Cell && from.SpentS == 1 {
+					wantS = 1
+				} else if cell == from.Cell {
+					wantS, slackS = 0, 0.2 // what is left is crossed as quickly as may be
+				}
+				if math.Abs(gotS-wantS) > slackS {
+					t.Errorf("from %+v, cell %d gets %g s", from, cell, gotS)
+				}
+			}
+		}
+		if out := mustFollow(t, r, r.Plan(r.End(), Vector{}), Vector{}, nil); slices.Max(out.givenS) > 0 {
+			t.Error("a finished job is cut again")
+		}
 	}
 }
