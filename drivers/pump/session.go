@@ -13,6 +13,8 @@ const (
 	quickCyclePeriod = 2 * time.Millisecond
 	heartbeatPeriod  = 150 * time.Millisecond
 	stepPatience     = 5 * time.Second
+	// longestSteerS keeps a watchdog fed that has only the demand to go by.
+	longestSteerS = 0.1
 	// maxBeat fits a signed register too.
 	maxBeat = 30000
 )
@@ -91,7 +93,9 @@ func (s *session) regulate(ctx context.Context, pi loop) error {
 	l, demand := s.link, s.link.registers.Demand
 	watch := monitor{settings: l.settings}
 	firstS, err := l.clock(ctx)
-	began, lastS := time.Now(), firstS
+	began, lastS, steeredS := time.Now(), firstS, firstS
+	// Every reading is judged, but the loop gains nothing from acting much faster than it responds.
+	steerEveryS := min(l.settings.ResponseS/3, longestSteerS)
 	for err == nil {
 		var pressureBar, nowS float64
 		if pressureBar, err = l.pressure(ctx); err != nil {
@@ -106,8 +110,12 @@ func (s *session) regulate(ctx context.Context, pi loop) error {
 			break
 		}
 		s.report(pressureBar, watch.settled)
-		if err = l.set(ctx, demand.Point, demand.value(pi.step(pressureBar, dtS), l.settings.SetpointBar)); err != nil {
-			break
+		if nowS-steeredS >= steerEveryS {
+			askedBar := pi.step(pressureBar, nowS-steeredS)
+			if err = l.set(ctx, demand.Point, demand.value(askedBar, l.settings.SetpointBar)); err != nil {
+				break
+			}
+			steeredS = nowS
 		}
 		if err = s.keepAlive(ctx); err != nil {
 			break

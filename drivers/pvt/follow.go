@@ -131,7 +131,9 @@ func (f *follower) step(ctx context.Context, r report, opened time.Time) (time.D
 		// The end is near, or the fill was cut short.
 		return quickPollPeriod, nil
 	}
-	return max(quickPollPeriod, time.Duration(float64(pollPeriod)/s.link.clockRate())), nil
+	// A short queue is topped up more often.
+	waitS := min(pollPeriod.Seconds()/s.link.clockRate(), s.settings.QueueS/4)
+	return max(quickPollPeriod, time.Duration(waitS*float64(time.Second))), nil
 }
 
 func (f *follower) begin(ctx context.Context, r report, starved, full bool, opened time.Time) error {
@@ -154,7 +156,7 @@ func (f *follower) begin(ctx context.Context, r report, starved, full bool, open
 // fill sends whole blocks until record upTo is sent.
 func (f *follower) fill(ctx context.Context, upTo uint32) error {
 	// The heartbeat and the next report must not wait for a long fill.
-	for began := time.Now(); f.sender.sent < upTo && !f.sender.full() && time.Since(began) < pollPeriod; {
+	for began := time.Now(); f.sender.sent < upTo && !f.sender.full() && time.Since(began) < pollPeriod/2; {
 		for len(f.unsent) < blockRecords && !f.made {
 			if err := f.make(); err != nil {
 				return err

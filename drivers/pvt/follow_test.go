@@ -13,6 +13,7 @@ import (
 
 	"polishd/drivers"
 	"polishd/drivers/modbus"
+	"polishd/drivers/sim/modbussim"
 	"polishd/drivers/sim/plcsim"
 	"polishd/dwell"
 	"polishd/safety"
@@ -44,7 +45,7 @@ func TestEachCellGetsItsTime(t *testing.T) {
 
 func TestSlowPLCWithTwoWindows(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, 1, twoAxes(), plcsim.Options{Windows: 2, Capacity: 256, Scan: 8 * time.Millisecond}, func(s *Settings) { s.RecordS = 0.01 })
+	r := newRig(t, 1, twoAxes(), plcsim.Options{Windows: 2, Capacity: 256, Scan: 8 * time.Millisecond}, func(s *Settings) { s.RecordS = 0.009 })
 	job := raster(6, 1)
 	must(t, r.Follow(t.Context(), r.plan(r.route(job), trajectory.Place{})))
 	r.checkExposure(job.Program, 0.003)
@@ -100,6 +101,34 @@ func TestStopsLeaveNoMark(t *testing.T) {
 		if math.Abs(r.gave[i]-c.DwellS) > 0.01 {
 			t.Errorf("cell %d was said to have had %.4f s, not %.4f", i, r.gave[i], c.DwellS)
 		}
+	}
+}
+
+func TestAPadWorksWhileItBrakes(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, 4, fiveAxes(), plcsim.Options{Spindle: true})
+	must(t, r.spindle.Start(t.Context(), drivers.Demand{}))
+	route := r.route(spiral(6))
+	ctx, cancel := context.WithCancel(t.Context())
+	result := r.begin(ctx, r.plan(route, trajectory.Place{}))
+	r.waitFor("full speed", func() bool { return r.Status().Done.Cell > 20 || len(result) > 0 })
+	cancel()
+	wantError(t, <-result, "canceled")
+
+	s := r.Status()
+	at, done := route.ToolPoint(s.Pos), route.ToolPoint(route.Joints(s.Done, s.Pos))
+	if mm := math.Hypot(at.XMM-done.XMM, at.YMM-done.YMM); mm > 0.05 {
+		t.Errorf("the pad rests %.3f mm past the work done, and would rub that stretch again", mm)
+	}
+	var rubbedS, toldS float64
+	for _, row := range r.trace() {
+		rubbedS += row.Rate * modbussim.TickS
+	}
+	for _, exposureS := range r.gave {
+		toldS += exposureS
+	}
+	if math.Abs(toldS-rubbedS) > 0.005 {
+		t.Errorf("the pad rubbed for %.3f s, and %.3f s were reported", rubbedS, toldS)
 	}
 }
 
@@ -182,7 +211,7 @@ func TestWhatVetRefusesIsNeverSent(t *testing.T) {
 
 func TestSpoiledRepliesDoNotDisturbARun(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, 2, twoAxes(), plcsim.Options{}, func(s *Settings) { s.QueueS = 2 })
+	r := newRig(t, 2, twoAxes(), plcsim.Options{})
 	job := raster(10, 3)
 	result, link := r.begin(t.Context(), r.plan(r.route(job), trajectory.Place{})), r.plc.Link
 	spoils := []func(int){

@@ -17,6 +17,8 @@ type ledger struct {
 	done    trajectory.Place
 	// rate is the source's at the last report.
 	rate float64
+	// workUS is the device's time with the process on, from start to the last report.
+	workUS uint64
 }
 
 // enter accounts for what ran since the last report.
@@ -25,7 +27,8 @@ func (l *ledger) enter(r report, status *drivers.Status) {
 		return
 	}
 	rate := l.meanRate()
-	cell, exposureS := 0, 0.0
+	workUS := r.work.totalUS - l.start.work.totalUS
+	cell, exposureS, unplannedS := 0, 0.0, float64(workUS-l.workUS)/microsPerS
 	for len(l.pending) > 0 {
 		part, whole := l.take(r)
 		if part.cutting && part.from.Cell != cell {
@@ -34,15 +37,21 @@ func (l *ledger) enter(r report, status *drivers.Status) {
 		}
 		if part.cutting {
 			exposureS += rate * (part.endS - part.startS)
+			unplannedS -= part.endS - part.startS
 		}
 		if !whole {
 			break
 		}
 	}
+	// A pad works on while it brakes, and takes longer over its records than they last.
+	if braked := r.state != stateRunning && !r.finished; braked && exposureS > 0 {
+		exposureS += rate * max(0, unplannedS)
+	}
 	l.give(cell, exposureS)
 
+	l.workUS = workUS
 	status.Done, status.Token = l.done, newToken(r).bytes()
-	status.Worked = r.work.totalUS != l.start.work.totalUS
+	status.Worked = workUS != 0
 	status.ElapsedS, status.QueuedS = r.clockS-l.start.clockS, 0
 	if r.state == stateLoading || r.state == stateRunning {
 		status.QueuedS = max(0, float64(r.accepted-r.seq)*l.recordS-r.intoS)

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	pollPeriod      = 50 * time.Millisecond
+	// No stop waits for a poll: the device stops itself on a fault, and a hold is sent at once.
+	pollPeriod      = 100 * time.Millisecond
 	quickPollPeriod = 4 * time.Millisecond
-	idlePollPeriod  = 100 * time.Millisecond
 	heartbeatPeriod = 150 * time.Millisecond
 	// answerPatienceS is how long the device may take over an order, on its own clock.
 	answerPatienceS = 2
@@ -49,7 +49,7 @@ func (l *link) clockRate() float64 {
 }
 
 func (s *Stage) idle(ctx context.Context) {
-	for modbus.Pause(ctx, idlePollPeriod) == nil {
+	for modbus.Pause(ctx, pollPeriod) == nil {
 		if s.turn.TryLock() {
 			_, _ = s.poll(ctx) // a failure shows in Status
 			s.turn.Unlock()
@@ -155,7 +155,7 @@ func (s *Stage) describe(status *drivers.Status, r report) {
 // await polls until done says so, for patienceS on both the device's clock and ours.
 func (s *Stage) await(ctx context.Context, what string, patienceS float64, done func(report) (bool, error)) (report, error) {
 	began, beganS := time.Now(), s.link.last.clockS
-	for wait := quickPollPeriod; ; wait = min(2*wait, pollPeriod/2) {
+	for wait := quickPollPeriod; ; wait = min(2*wait, pollPeriod/4) {
 		r, err := s.poll(ctx)
 		if err != nil {
 			return r, err

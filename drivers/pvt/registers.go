@@ -153,7 +153,7 @@ type report struct {
 	clockS                   float64
 	// accepted counts the records taken into the queue.
 	accepted uint32
-	// seq and intoS are how far the run has got, or had got when braking began.
+	// seq and intoS are how far the run has got, or had got when a stop ended the process.
 	seq     uint32
 	intoS   float64
 	spinRPM float64

@@ -8,28 +8,6 @@ import (
 	"polishd/trajectory"
 )
 
-const (
-	minRecordS, maxRecordS = 0.002, 0.02
-	// toleranceShare is the part of the path tolerance that smoothing may use.
-	toleranceShare = 0.1
-)
-
-// recordLength is in whole microseconds.
-func recordLength(s Settings, setup trajectory.Setup) float64 {
-	lengthS := s.RecordS
-	if lengthS == 0 {
-		l := setup.Limits
-		accel := math.Hypot(math.Hypot(l[trajectory.X].Accel, l[trajectory.Y].Accel), l[trajectory.Z].Accel)
-		lengthS = min(maxRecordS, math.Sqrt(6*toleranceShare*setup.PathToleranceMM/accel))
-		for a := range l {
-			if l[a].Present() {
-				lengthS = min(lengthS, 0.99*math.MaxInt32/countsPerUnit/l[a].Speed)
-			}
-		}
-	}
-	return math.Round(max(minRecordS, lengthS)*microsPerS) / microsPerS
-}
-
 // slice is the part of a record that stands for one planned piece.
 type slice struct {
 	seq uint32

@@ -72,6 +72,9 @@ func (s *Stage) Connect(ctx context.Context) error {
 }
 
 func (s *Stage) connect(ctx context.Context) error {
+	if err := checkLength(s.setup, s.recordS); err != nil {
+		return err
+	}
 	id, err := s.identify(ctx)
 	if err != nil {
 		return err

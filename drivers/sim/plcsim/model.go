@@ -111,15 +111,26 @@ func (p *PLC) move() {
 	case homing:
 		p.path.advance(tickUS, nil)
 	case braking:
-		var stepUS float64
-		stepUS, pace = p.brake.tick()
-		p.path.advance(stepUS, nil)
+		pace = p.slowDown()
 	}
 	p.pos, p.vel = p.path.here(pace)
 	if len(p.path.records) == 0 || pace == 0 {
 		p.finished, p.homed = p.state != braking, p.homed || p.state == homing
 		p.rest()
 	}
+}
+
+// slowDown brakes for one tick. A pad that is still at work counts all of that time.
+func (p *PLC) slowDown() (pace float64) {
+	stepUS, pace := p.brake.tick()
+	if !p.on {
+		p.path.advance(stepUS, nil)
+		return pace
+	}
+	p.path.advance(stepUS, p.latch)
+	p.work.totalUS += max(0, tickUS-stepUS)
+	p.seq, p.intoUS, p.on = p.path.seq, p.path.intoUS, p.path.processOn()
+	return pace
 }
 
 // latch notes the work in a stretch of a record.
@@ -139,9 +150,9 @@ func (p *PLC) rest() {
 	}
 }
 
-// stop shuts the process off, and brakes along the path.
+// stop brakes along the path. It shuts the process off, but for a pad that still turns.
 func (p *PLC) stop() {
-	p.on = false
+	p.on = p.on && p.fault == NoFault && p.spindleDemand() != 0
 	switch p.state {
 	case loading:
 		p.rest()
