@@ -155,7 +155,10 @@ func TestTerminalCannotKillADaemonInMidCut(t *testing.T) {
 	progress, err := run.StderrPipe()
 	s.must(err)
 	s.must(run.Start())
-	for lines := bufio.NewScanner(progress); lines.Scan() && !strings.Contains(lines.Text(), "running"); {
+	for lines := bufio.NewScanner(progress); lines.Scan(); {
+		if strings.Contains(lines.Text(), "running") {
+			break
+		}
 	}
 	s.must(errors.Join(progress.Close(), run.Process.Signal(syscall.SIGTSTP), run.Process.Signal(syscall.SIGHUP)))
 	defer time.AfterFunc(patience, func() { _ = run.Process.Kill() }).Stop()
