@@ -1,12 +1,14 @@
 package safety_test
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 	"strings"
 	"testing"
 
 	"polishd/dwell"
+	"polishd/dwell/input"
 	"polishd/safety"
 	. "polishd/trajectory" //nolint:revive // these are the planner's tests, here because they need the checker
 	"polishd/trajectory/kinematics"
@@ -92,7 +94,7 @@ func TestAnOverhangingPadRetracts(t *testing.T) {
 
 // Strokes lie all over steep conics, off the centre of a table with offsets.
 func TestPadsKeepClearOfAnyPart(t *testing.T) {
-	for seed := range uint64(200) {
+	for seed := range uint64(*cases / 15) {
 		d, setup := dice{rand.New(rand.NewPCG(seed, 3))}, table
 		setup.ClearanceMM = d.scale(0.1, 10)
 		setup.Placement = kinematics.Placement{XMM: d.between(-20, 20), YMM: d.between(-20, 20), RotationDeg: d.between(-180, 180)}
@@ -165,10 +167,11 @@ func TestPreflightVetsTheWayOutOfEachRow(t *testing.T) {
 	unshuttered.Park = &kinematics.Point{YMM: 150}
 	low.Limits[Z].Max = 3
 	rules := safety.Rules{MaxDwellErrorPct: 2, KeepOut: []safety.Zone{{Name: "clamp", YMM: 70, RadiusMM: 5}}}
-	for line, setup := range map[string]Setup{"3": unshuttered, "2": low} {
+	for line, setup := range map[int]Setup{3: unshuttered, 2: low} {
 		_, err := safety.Preflight(t.Context(), newRoute(t, setup, dwell.Part{}, prog), rules, Place{}, Vector{}, nil)
-		if err == nil || !strings.Contains(err.Error(), line+": to withdraw") {
-			t.Errorf("got %v, want a refusal of line %s", err, line)
+		var refusal *input.Error
+		if !errors.As(err, &refusal) || refusal.Line != line || !strings.HasPrefix(refusal.Cause, "to withdraw") {
+			t.Errorf("got %v, want a refusal of line %d", err, line)
 		}
 	}
 }

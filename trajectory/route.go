@@ -194,21 +194,27 @@ func (r *Route) bearingDeg(x, y float64) float64 {
 // entry is where the tool begins to cut at a place. A stroke always begins on
 // the same side of a rotary table, so that it runs as it was checked.
 func (r *Route) entry(p Place, near Vector) Vector {
-	prog := r.job.Program
-	if !r.rotary || p.Along > 0 || !prog.StartsStroke(p.Cell) {
+	if !r.rotary {
 		return r.Joints(p, near)
 	}
-	lead := &prog[p.Cell]
-	if math.Hypot(lead.XMM, lead.YMM) < centreMM {
-		if prog.EndsStroke(p.Cell) {
+	// The centre has no bearing. There the table faces the way on, or it would have to turn while it cuts.
+	prog := r.job.Program
+	row, share := r.segmentOf(p)
+	x, y := r.point(row, share)
+	for ; math.Hypot(x, y) < centreMM; x, y = r.point(row, 0) {
+		if prog.EndsStroke(row) {
 			return r.Joints(p, near)
 		}
-		lead = &prog[p.Cell+1]
+		row++
 	}
-	c := 90 - r.bearingDeg(lead.XMM, lead.YMM)
-	if l := r.setup.Limits[C]; !math.IsInf(l.Max, 0) {
-		near[C] = (l.Min + l.Max) / 2
+	turnDeg := 180.0
+	if p.Along == 0 && prog.StartsStroke(p.Cell) {
+		turnDeg = 360
+		if l := r.setup.Limits[C]; !math.IsInf(l.Max, 0) {
+			near[C] = (l.Min + l.Max) / 2
+		}
 	}
-	near[C] = c + 360*math.Round((near[C]-c)/360)
+	c := 90 - r.bearingDeg(x, y)
+	near[C] = c + turnDeg*math.Round((near[C]-c)/turnDeg)
 	return r.Joints(p, near)
 }

@@ -142,20 +142,34 @@ func (r *Route) safeZ(from, to Vector, z float64) float64 {
 
 // leastGapMM is the least gap on a straight move of the joints.
 func (r *Route) leastGapMM(from, to *Vector) float64 {
-	const samples = 32
-	least := r.gapMM(from)
+	const samples, halvings = 32, 10
 	if *from == *to {
-		return least
+		return r.gapMM(from)
 	}
-	before, here := least, least
-	for i := 1.0; i <= samples; i++ {
-		q := between(from, to, i/samples)
-		after := r.gapMM(&q)
-		// The top of a convex part may lie between two samples.
-		if bend := before - 2*here + after; i > 1 && bend > 0 {
-			least = min(least, here-bend/8)
+	gapAt := func(share float64) float64 {
+		if share < 0 || share > 1 {
+			return math.Inf(1)
 		}
-		least, before, here = min(least, after), here, after
+		q := between(from, to, share)
+		return r.gapMM(&q)
+	}
+	least, before, here := math.Inf(1), math.Inf(1), gapAt(0)
+	for i := 0.0; i <= samples; i++ {
+		after := gapAt((i + 1) / samples)
+		// The top of a convex part, or the rim of a concave one, may lie between two samples.
+		if here < before && here <= after {
+			share, step, low := i/samples, 1.0/samples, here
+			for range halvings {
+				step /= 2
+				if gap := gapAt(share - step); gap < low {
+					share, low = share-step, gap
+				} else if gap := gapAt(share + step); gap < low {
+					share, low = share+step, gap
+				}
+			}
+			least = min(least, low)
+		}
+		before, here = here, after
 	}
 	return least
 }
