@@ -42,18 +42,14 @@ func (r *Record) store(path string) error {
 			putJSON(b, keyVersion, formatVersion), putJSON(b, keyHeader, r.Header), putJSON(b, keySetting, s),
 			putJSON(b, keyCheckpoint, r.Checkpoint), putEvents(b, 0, r.Events))
 	})
-	// bbolt holds a transaction in memory twice over, so a long program goes in parts.
-	const chunksPerCommit = 128
-	for first, n := 0, chunks(r.Cells); first < n && err == nil; first += chunksPerCommit {
-		err = transact(path, updating, func(b *bolt.Bucket) (err error) {
-			for k := first; k < min(n, first+chunksPerCommit); k++ {
-				err = errors.Join(err, put(b, indexed(prefixCells, k), encodeCells(chunkOf(r.Program, k))),
-					put(b, indexed(prefixGiven, k), appendFloats(nil, chunkOf(r.GivenS, k)...)))
-			}
-			return err
-		})
+	if err != nil {
+		return err
 	}
-	return err
+	update := func(do func(*bolt.Bucket) error) error { return transact(path, updating, do) }
+	return inParts(chunks(r.Cells), update, func(b *bolt.Bucket, k int) error {
+		return errors.Join(put(b, indexed(prefixCells, k), encodeCells(chunkOf(r.Program, k))),
+			put(b, indexed(prefixGiven, k), appendFloats(nil, chunkOf(r.GivenS, k)...)))
+	})
 }
 
 // Reopen returns the unfinished run and its writer, or nils if there is none.

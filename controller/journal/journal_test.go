@@ -9,8 +9,11 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -213,4 +216,46 @@ func TestSecondLockIsRefused(t *testing.T) {
 	second, err := Lock(dir)
 	must(t, err)
 	must(t, second.Close())
+}
+
+func TestReadersWhoKeepComingCannotShutACommitOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const readingTime = 100 * time.Millisecond
+		w, path := storeSample(t, t.TempDir())
+		ctx, stop := context.WithCancel(t.Context())
+		var readers sync.WaitGroup
+		for range 3 {
+			readers.Go(func() {
+				for ctx.Err() == nil {
+					if err := transact(path, reading, func(*bolt.Bucket) error { time.Sleep(readingTime); return nil }); err != nil {
+						t.Error(err)
+					}
+				}
+			})
+			time.Sleep(readingTime / 3)
+		}
+		began := time.Now()
+		if err := w.Sync(ctx); err != nil || time.Since(began) > 2*readingTime {
+			t.Errorf("the commit took %v: %v", time.Since(began), err)
+		}
+		stop()
+		readers.Wait()
+	})
+}
+
+func TestLongRunIsStoredAndReadInParts(t *testing.T) {
+	dir, long := t.TempDir(), &Record{}
+	must(t, os.Mkdir(runsDir(dir), 0o755))
+	for i := range 130 * chunkCells {
+		long.Program = append(long.Program, dwell.Cell{XMM: float64(i), Pass: 1})
+	}
+	for i := range 300 {
+		long.Events = append(long.Events, Event{At: sampleTime, Cell: i})
+	}
+	w, err := Begin(dir, long)
+	must(t, err)
+	w.Close()
+	if got, err := Read(dir, "1"); err != nil || !slices.Equal(got.Program, long.Program) || !slices.Equal(got.Events, long.Events) {
+		t.Errorf("the record differs, or %v", err)
+	}
 }

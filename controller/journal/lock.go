@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -33,8 +34,40 @@ func Lock(stateDir string) (io.Closer, error) {
 	return file, nil
 }
 
-// unlock frees a file that bbolt left behind in a panic. Closing is not enough:
-// its memory map would keep the lock alive.
+// lockWait outlasts any transaction.
+const lockWait = 5 * time.Second
+
+var errInUse = errors.New("another process keeps it locked; end any polishd that was suspended")
+
+// lockInTurn takes the lock that bbolt would take, but fairly. Whoever waits holds the
+// folder's lock meanwhile, so readers who keep coming cannot shut a commit out.
+func lockInTurn(file *os.File, mode access) error {
+	deadline := time.Now().Add(lockWait)
+	turn, err := os.Open(filepath.Dir(file.Name()))
+	if err != nil {
+		return err
+	}
+	defer unlock(turn)
+	if err := awaitLock(turn, unix.LOCK_EX, deadline); err != nil {
+		return err
+	}
+	if mode == reading {
+		return awaitLock(file, unix.LOCK_SH, deadline)
+	}
+	return awaitLock(file, unix.LOCK_EX, deadline)
+}
+
+func awaitLock(file *os.File, how int, deadline time.Time) error {
+	for ; time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		if err := unix.Flock(int(file.Fd()), how|unix.LOCK_NB); !errors.Is(err, unix.EWOULDBLOCK) {
+			return err
+		}
+	}
+	return errInUse
+}
+
+// unlock frees a file's lock and closes it. Closing is not enough: the memory map that
+// bbolt leaves behind in a panic would keep the lock alive.
 func unlock(file *os.File) {
 	if file != nil {
 		_ = unix.Flock(int(file.Fd()), unix.LOCK_UN)

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	bolt "go.etcd.io/bbolt"
-	bolterrors "go.etcd.io/bbolt/errors"
+	"golang.org/x/sys/unix"
 
 	"polishd/dwell"
 )
@@ -42,7 +42,8 @@ func (f runFile) view(do func(*bolt.Bucket) error) error {
 	switch {
 	case err == nil:
 		return nil
-	case errors.Is(err, errNewerFormat), errors.Is(err, fs.ErrPermission), errors.Is(err, bolterrors.ErrTimeout):
+	case errors.Is(err, errNewerFormat), errors.Is(err, fs.ErrPermission), errors.Is(err, errInUse),
+		errors.Is(err, unix.EMFILE), errors.Is(err, unix.ENFILE), errors.Is(err, unix.ENOMEM):
 		return fmt.Errorf("the journal %s cannot be read: %w", f.path, err)
 	}
 	return &DamagedError{f, err}
@@ -86,52 +87,47 @@ func Read(stateDir, id string) (*Record, error) {
 	return nil, fmt.Errorf("%w: %q is not in %s; 'polishd history' lists the runs", errNoRun, id, runsDir(stateDir))
 }
 
+// record reads the checkpoint first. In a live run, the exposures may be a commit newer.
 func (f runFile) record() (*Record, error) {
-	r := &Record{Summary: Summary{ID: f.id()}}
+	var (
+		r      = &Record{Summary: Summary{ID: f.id()}}
+		s      setting
+		events int
+	)
 	err := f.view(func(b *bolt.Bucket) error {
-		var s setting
-		if err := errors.Join(readSummary(b, &r.Summary), getJSON(b, keySetting, &s)); err != nil {
-			return err
-		}
-		r.Profile, r.SpinRPM = s.Profile, s.SpinRPM
-		r.Part = dwell.Part{DiameterMM: s.DiameterMM, RadiusMM: s.RadiusMM, Conic: s.Conic}
-		return errors.Join(r.readCells(b), r.readEvents(b))
+		return errors.Join(readSummary(b, &r.Summary), getJSON(b, keySetting, &s), getJSON(b, keyEvents, &events))
 	})
+	if err != nil {
+		return nil, err
+	}
+	r.Profile, r.SpinRPM = s.Profile, s.SpinRPM
+	r.Part = dwell.Part{DiameterMM: s.DiameterMM, RadiusMM: s.RadiusMM, Conic: s.Conic}
+	r.Program, r.GivenS, r.Events = make(dwell.Program, r.Cells), make([]float64, r.Cells), make([]Event, events)
+	if err = inParts(chunks(r.Cells), f.view, r.readChunk); err == nil {
+		err = inParts(events, f.view, r.readEvent)
+	}
 	if err != nil {
 		return nil, err
 	}
 	return r, nil
 }
 
-func (r *Record) readCells(b *bolt.Bucket) error {
-	r.Program, r.GivenS = make(dwell.Program, r.Cells), make([]float64, r.Cells)
-	for k := range chunks(r.Cells) {
-		cells, givenS := chunkOf(r.Program, k), chunkOf(r.GivenS, k)
-		rawCells, err := getChunk(b, prefixCells, k, len(cells)*cellBytes)
-		if err != nil {
-			return err
-		}
-		rawGiven, err := getChunk(b, prefixGiven, k, len(cells)*8)
-		if err != nil {
-			return err
-		}
-		for i := range cells {
-			cells[i], givenS[i] = decodeCell(rawCells[i*cellBytes:]), floatAt(rawGiven[i*8:])
-		}
+func (r *Record) readChunk(b *bolt.Bucket, k int) error {
+	cells, givenS := chunkOf(r.Program, k), chunkOf(r.GivenS, k)
+	rawCells, err := getChunk(b, prefixCells, k, len(cells)*cellBytes)
+	if err != nil {
+		return err
+	}
+	rawGiven, err := getChunk(b, prefixGiven, k, len(cells)*8)
+	if err != nil {
+		return err
+	}
+	for i := range cells {
+		cells[i], givenS[i] = decodeCell(rawCells[i*cellBytes:]), floatAt(rawGiven[i*8:])
 	}
 	return nil
 }
 
-func (r *Record) readEvents(b *bolt.Bucket) error {
-	var count int
-	if err := getJSON(b, keyEvents, &count); err != nil {
-		return err
-	}
-	r.Events = make([]Event, count)
-	for i := range r.Events {
-		if err := getJSON(b, indexed(prefixEvent, i), &r.Events[i]); err != nil {
-			return err
-		}
-	}
-	return nil
+func (r *Record) readEvent(b *bolt.Bucket, i int) error {
+	return getJSON(b, indexed(prefixEvent, i), &r.Events[i])
 }
