@@ -43,13 +43,14 @@ type Checker struct {
 	stand   stand
 	glass   glass
 	refusal error
+	rotary  bool
 }
 
 // NewChecker vets planned motion that starts at rest at at. The route is nil for
 // a jog. A tool that starts past its travel or inside a zone may move out, with
 // the process off, but no further in.
 func NewChecker(s trajectory.Setup, route *trajectory.Route, rules Rules, at trajectory.Vector) *Checker {
-	c := &Checker{setup: s, rules: rules, leeway: planLeeway}
+	c := &Checker{setup: s, rules: rules, leeway: planLeeway, rotary: s.Rotary()}
 	if route != nil {
 		c.job = route.Job()
 		if s.ClearanceMM > 0 {
@@ -99,10 +100,8 @@ func (c *Checker) check(p *trajectory.Piece) error {
 		return nil
 	}
 	feed := [4]float64{p.Feed[0], p.Feed[1] * t, p.Feed[2] * t * t, p.Feed[3] * t * t * t}
-	for a := range trajectory.Axes {
-		if err := c.checkJoint(a, p, &feed); err != nil {
-			return err
-		}
+	if err := c.checkJoints(p, &feed); err != nil {
+		return err
 	}
 	goesOn := c.cutting && p.From.Cell == c.cell
 	c.cutting = p.Cutting
@@ -119,59 +118,6 @@ func (c *Checker) check(p *trajectory.Piece) error {
 		return err
 	}
 	return c.checkStand(p, &feed)
-}
-
-// checkJoint holds one joint to its travel and its limits, and to where the last piece left it.
-func (c *Checker) checkJoint(a trajectory.Axis, p *trajectory.Piece, feed *[4]float64) error {
-	l, state := &c.setup.Limits[a], &c.state[a]
-	if !l.Present() {
-		if path := &p.Path[a]; path[1] != 0 || path[2] != 0 || path[3] != 0 {
-			return refuse("", "the motion uses axis %s, which the machine lacks", a)
-		}
-		return nil
-	}
-	var q poly
-	q.compose(&p.Path[a], feed)
-	perS, slack := 1/p.DurationS, c.leeway.step[0]
-	lo, hi := l.Min-slack, l.Max+slack
-	if !p.Cutting {
-		lo, hi = min(lo, state[0]-slack), max(hi, state[0]+slack)
-	}
-	noise := c.leeway.rounding * (1 + math.Abs(state[0]))
-	for order, next := range [...]float64{l.Speed, l.Accel, l.Jerk, 0} {
-		last, stray := q.ends()
-		if order < len(state) {
-			if step := math.Abs(q.c[0] - state[order]); !(step <= c.leeway.step[order]+noise+1e-15*math.Abs(last)) {
-				return refuse("", "the %s of axis %s jumps by %.6g between two pieces of motion", orderNames[order], a, step)
-			}
-			state[order] = last
-		}
-		if !(q.c[0]-stray >= lo && q.c[0]+stray <= hi) {
-			if value, found := q.escapes(lo, hi); found {
-				return overLimit(a, l, trajectory.Order(order), value)
-			}
-		}
-		q.derive(perS)
-		noise *= 2 * perS
-		hi = next*(1+c.leeway.overLimit) + noise
-		lo = -hi
-	}
-	return nil
-}
-
-var orderNames = [...]string{"position", "speed", "acceleration", "jerk"}
-
-func overLimit(a trajectory.Axis, l *trajectory.Limits, order trajectory.Order, value float64) error {
-	if order == 0 {
-		return pastTravel(a, l, value)
-	}
-	return refuse("", "the %s of axis %s reaches %.6g, past %s",
-		orderNames[order], a, math.Abs(value), trajectory.Binding{Axis: a, Order: order})
-}
-
-func pastTravel(a trajectory.Axis, l *trajectory.Limits, value float64) *input.Error {
-	return refuse("move the point or the part, or correct axes."+a.String()+" in the profile",
-		"axis %s would go to %.6g %s, outside its travel of %g to %g", a, value, a.Unit(), l.Min, l.Max)
 }
 
 // checkWork requires that cutting belongs to a cell and never returns to an earlier one.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -180,5 +181,30 @@ func TestZoneNeedsANameAndOneShape(t *testing.T) {
 	for _, z := range []Zone{{}, {RadiusMM: -1}, {SizeXMM: 1}, {RadiusMM: 1, SizeXMM: 1, SizeYMM: 1}} {
 		z.Name = "a"
 		wantRefusal(t, z.Validate(), "neither a circle nor a rectangle")
+	}
+}
+
+// The quick bound may never pass what the exact one refuses.
+func TestTheQuickBoundIsCautious(t *testing.T) {
+	random, passed := rand.New(rand.NewPCG(5, 6)), 0
+	value := func(size float64) float64 {
+		return float64(random.IntN(3)-1) * size * math.Pow(0.01, random.Float64())
+	}
+	for range 20_000 {
+		p := piece{DurationS: math.Pow(0.001, random.Float64()), Cutting: true, Feed: [4]float64{value(1), value(80), value(150), value(1500)}}
+		p.Path[axisX] = [4]float64{199 * value(1), value(2), value(1), value(1)}
+		var along course
+		if along.set(&p.Feed, p.DurationS); !along.plainlyWithin(&p.Path[axisX], &slide) {
+			continue
+		}
+		passed++
+		d := p.DurationS
+		feed := [4]float64{p.Feed[0], p.Feed[1] * d, p.Feed[2] * d * d, p.Feed[3] * d * d * d}
+		if err := NewChecker(xyStage, nil, Rules{}, vector{}).checkLimits(axisX, &p, &feed, 0); err != nil {
+			t.Fatalf("%+v: %v", p, err)
+		}
+	}
+	if passed < 5000 || passed > 19_000 {
+		t.Errorf("%d pieces passed, which tests little", passed)
 	}
 }

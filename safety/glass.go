@@ -74,7 +74,7 @@ func (c *Checker) checkClear(p *trajectory.Piece, feed *[4]float64) error {
 // movesAcross reports whether a piece moves any joint but Z.
 func movesAcross(p *trajectory.Piece) bool {
 	for a := range trajectory.Axes {
-		if path := &p.Path[a]; a != trajectory.Z && (path[1] != 0 || path[2] != 0 || path[3] != 0) {
+		if a != trajectory.Z && moves(&p.Path[a]) {
 			return true
 		}
 	}

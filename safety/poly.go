@@ -61,13 +61,12 @@ func (p *poly) derive(scale float64) {
 	}
 }
 
-// ends is the value at 1, and a bound on how far p strays from its value at 0.
-func (p *poly) ends() (last, stray float64) {
-	for k := p.n - 1; k > 0; k-- {
-		last += p.c[k]
-		stray += math.Abs(p.c[k])
+// stray bounds how far p gets from its value at 0.
+func (p *poly) stray() (sum float64) {
+	for _, c := range p.c[1:p.n] {
+		sum += math.Abs(c)
 	}
-	return last + p.c[0], stray
+	return sum
 }
 
 // escapes finds a value of p outside lo to hi. It bounds p by its Bernstein

@@ -29,7 +29,7 @@ func joints(p *trajectory.Piece, feed *[4]float64, share float64) (q trajectory.
 // checkPath holds the tool to the segments on either side of its cell's row, and to
 // the surface. The start of a piece that goes on from the last has been checked.
 func (c *Checker) checkPath(p *trajectory.Piece, feed *[4]float64, goesOn bool) error {
-	rotary, steps, first := c.setup.Rotary(), 1, 0
+	rotary, steps, first := c.rotary, 1, 0
 	for a := range p.Path {
 		if rotary || p.Path[a][2] != 0 || p.Path[a][3] != 0 {
 			steps = pathSteps
@@ -150,8 +150,7 @@ func (c *Checker) sweepMM(p *trajectory.Piece, feed *[4]float64) float64 {
 		var q poly
 		q.compose(&p.Path[a], feed)
 		q.derive(1)
-		_, stray := q.ends()
-		moved[a] = math.Abs(q.c[0]) + stray
+		moved[a] = math.Abs(q.c[0]) + q.stray()
 	}
 	linear := moved[trajectory.X] + moved[trajectory.Y] + moved[trajectory.Z]
 	at, table := joints(p, feed, 0), &c.setup.Table

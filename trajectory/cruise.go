@@ -33,7 +33,7 @@ func (t *timer) allowed(end feed) float64 {
 func (t *timer) cruise(c *cell, exit float64) {
 	mean, nearS := min(c.length()/c.askedS, c.best.v), nearShare*c.askedS
 	lean := t.lean(c, mean, exit)
-	missS, quick := t.search(c, mean, func(v float64) { t.cross(c, v*lean, v/lean, exit) })
+	missS, quick := t.search(c, t.freeSpeed(c, mean, lean, exit), func(v float64) { t.cross(c, v*lean, v/lean, exit) })
 	if exit > 0 && quick == 0 && missS > nearS {
 		missS, quick = t.search(c, c.best.v, func(v float64) { t.cross(c, c.best.v, c.best.v, v) })
 	}
@@ -61,6 +61,39 @@ func (t *timer) cruise(c *cell, exit float64) {
 		}
 	}
 	t.search(c, quick, late)
+}
+
+// freeSpeed is the cruise that meets the cell's time if nothing gets in its way, or
+// else mean. It is far cheaper than an attempt, and most often leaves only one to make.
+func (t *timer) freeSpeed(c *cell, mean, lean, exit float64) float64 {
+	const mostRounds = 8
+	length, pace, slope := c.length(), 1/mean, c.length()
+	var lastPace, lastMiss float64
+	for i := 0; i < mostRounds && c.ample && c.sharpU == 0; i++ {
+		first, second := lean/pace, 1/(lean*pace)
+		in := rampTo(t.entry.feed, first, c.best)
+		u, miss := in.end(t.entry.feed).u, in[0].dt+in[1].dt+in[2].dt-c.askedS
+		if lean != 1 {
+			change := rampLength(first, second, c.best)
+			u, miss = length/2+change, miss+(length/2-u)/first+2*change/(first+second)
+		}
+		out := 0.0
+		if exit > 0 {
+			out = rampLength(second, exit, c.best)
+		}
+		miss += (length-out-u)*lean*pace + 2*out/(second+exit)
+		if i > 0 {
+			slope = (miss - lastMiss) / (pace - lastPace)
+		}
+		lastPace, lastMiss, pace = pace, miss, pace-miss/slope
+		switch {
+		case !(u < length-out && pace*c.best.v > 1):
+			return mean
+		case math.Abs(miss) < nearShare*c.askedS:
+			return 1 / pace
+		}
+	}
+	return mean
 }
 
 // lean keeps a long dwell centred in its cell. The ramps at the cell's ends take

@@ -29,7 +29,7 @@ type Setup struct {
 func (s Setup) Rotary() bool { return s.Limits[A].Present() && s.Limits[C].Present() }
 
 // ToolPoint is where joints q put the tool, in the part's frame.
-func (s Setup) ToolPoint(q Vector) kinematics.Point { return s.toolPoint(&q) }
+func (s *Setup) ToolPoint(q Vector) kinematics.Point { return s.toolPoint(&q) }
 
 func (s *Setup) toolPoint(q *Vector) kinematics.Point {
 	p := s.Placement.ToPart(s.Table.ToTable(kinematics.Point{XMM: q[X], YMM: q[Y], ZMM: q[Z]}, q[A], q[C]))

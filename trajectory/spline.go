@@ -71,6 +71,10 @@ func (s *spline) addCorner() {
 		size += kink[a] * kink[a] * s.route.weight[a] * s.route.weight[a]
 	}
 	if size < noKink*noKink {
+		// A line that is straight but for rounding is made exactly so, which takes fewer pieces.
+		if farthest(&in.dir, &out.dir)*(out.u1-out.u0) < samePlace {
+			out.dir = in.dir
+		}
 		s.addKnot(out, out.u0, false)
 		return
 	}

@@ -87,12 +87,25 @@ func Facing(bearingDeg, slope, nearCDeg float64) (aDeg, cDeg float64) {
 	return aDeg, 90 - bearingDeg + 180*halfTurns
 }
 
-// turn rotates (u, v) anticlockwise.
+// wholeDegrees holds the sine and cosine of each whole degree from −359 to 359.
+var wholeDegrees = func() (table [2*360 - 1]struct{ sin, cos float64 }) {
+	for i := range table {
+		table[i].sin, table[i].cos = math.Sincos(math.Remainder(float64(i-359), 360) * radians)
+	}
+	return table
+}()
+
+// turn rotates (u, v) anticlockwise. Whole degrees come from a table and the rest from a
+// short series, which is quicker than Sincos and loses no precision over days of turning.
 func turn(u, v, deg float64) (float64, float64) {
 	if deg == 0 {
 		return u, v
 	}
-	// Whole turns go first, exactly, so that days of turning cost no precision.
-	sin, cos := math.Sincos((deg - 360*math.Round(deg/360)) * radians)
+	whole := math.RoundToEven(deg)
+	base, x := &wholeDegrees[int64(whole)%360+359], (deg-whole)*radians
+	xx := x * x
+	sinRest := x + x*xx*(-1.0/6+xx*(1.0/120))
+	cosRest := 1 + xx*(-0.5+xx*(1.0/24-xx*(1.0/720)))
+	sin, cos := base.sin*cosRest+base.cos*sinRest, base.cos*cosRest-base.sin*sinRest
 	return u*cos - v*sin, u*sin + v*cos
 }

@@ -40,3 +40,17 @@ func TestFacingTurnsTheNormalToTheTool(t *testing.T) {
 		}
 	}
 }
+
+func TestTurnIsAsExactAsSincos(t *testing.T) {
+	for deg := -800.0; deg < 800; deg += 0.37 {
+		for _, at := range []float64{deg, deg + 360e6} {
+			sin, cos := math.Sincos(math.Remainder(at, 360) * radians)
+			if u, v := turn(1, 0, at); math.Abs(u-cos) > 1e-15 || math.Abs(v-sin) > 1e-15 {
+				t.Fatalf("%v° gives (%v, %v), want (%v, %v)", at, u, v, cos, sin)
+			}
+		}
+	}
+	if u, _ := turn(1, 0, math.Inf(1)); !math.IsNaN(u) {
+		t.Errorf("an infinite angle gives %v", u)
+	}
+}
