@@ -12,9 +12,9 @@ func (c *Controller) reset(r request) {
 	c.attach(func(err error) { c.answer(r, err) })
 }
 
-// attach connects the devices, works out what became of an unfinished run, and only
-// then clears them, since clearing destroys the evidence. It moves nothing, so no
-// stop cuts it short. It tells report how it went.
+// attach connects the devices, works out what became of an unfinished run, and clears
+// them only once that is on the disk, since clearing destroys the evidence. It moves
+// nothing, so no stop cuts it short. It tells report how it went.
 func (c *Controller) attach(report func(error)) {
 	c.attached = false
 	then := func(source string, next func()) func(error) {
@@ -47,7 +47,7 @@ func (c *Controller) attach(report func(error)) {
 			c.message = message{notice: c.obstacle.cause.Error(), remedy: c.obstacle.remedy}
 			finish()
 		case c.run.unfinished():
-			c.recoverRun(then(sourceStage, func() { c.syncJournal(clearAll) }))
+			c.recoverRun(then(sourceStage, func() { c.commit(neededSyncWait, then(sourceJournal, clearAll)) }))
 		default:
 			clearAll()
 		}

@@ -87,6 +87,12 @@ func (r request) describe() string {
 		return fmt.Sprintf("load %q", r.Job)
 	case r.Verb == api.Jog:
 		return fmt.Sprintf("jog %q by %g", r.Axis, r.Distance)
+	case r.Verb == api.Origin:
+		text := string(r.Verb)
+		if r.Here {
+			text += " here"
+		}
+		return text + field("x_mm", r.XMM) + field("y_mm", r.YMM) + field("rotation_deg", r.RotationDeg)
 	case r.Here:
 		return fmt.Sprintf("%s here", r.Verb)
 	case r.FromPass != 0:
@@ -95,4 +101,11 @@ func (r request) describe() string {
 		return fmt.Sprintf("%s from cell %d", r.Verb, r.FromCell)
 	}
 	return string(r.Verb)
+}
+
+func field(name string, value *float64) string {
+	if value == nil {
+		return ""
+	}
+	return fmt.Sprintf(" %s %g", name, *value)
 }

@@ -74,6 +74,8 @@ type Controller struct {
 	job      *loaded
 	run      *run
 	obstacle *obstacle
+	// owing has the writers of ended runs that the disk has yet to take.
+	owing []*journal.Writer
 	// preamble has the events since the last run, for the next one's journal.
 	preamble []journal.Event
 
@@ -126,7 +128,7 @@ func (c *Controller) Run(ctx context.Context, publisher api.Publisher) api.State
 		}
 	}
 	c.inbox.close()
-	defer c.dropRun()
+	defer c.closeJournal()
 	return c.state(time.Now())
 }
 

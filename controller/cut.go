@@ -15,9 +15,6 @@ import (
 	"polishd/trajectory"
 )
 
-// startSyncWait is how long a start or a resume waits for the disk.
-const startSyncWait = 10 * time.Second
-
 func (c *Controller) start(r request) {
 	job, status := c.job, c.machine.Stage.Status()
 	from, err := job.firstPlace(r.Command)
@@ -39,8 +36,12 @@ func (c *Controller) start(r request) {
 		return c.machine.recheck(ctx, job, from, status.Pos, "load it again")
 	}, func() {
 		var writer *journal.Writer
+		// An origin chosen under an earlier profile must not come back with that profile.
+		origin := journal.Origin{Profile: c.profilePlacement, Chosen: c.setup().Placement}
 		c.begin(nil, func(context.Context) (err error) {
-			writer, err = journal.Begin(c.machine.StateDir, record)
+			if err = origin.Write(c.machine.StateDir); err == nil {
+				writer, err = journal.Begin(c.machine.StateDir, record)
+			}
 			return err
 		}, func(err error) {
 			if err == nil {
@@ -58,9 +59,7 @@ func (c *Controller) resume(r request) {
 		if err := c.machine.recheck(ctx, job, from, at, "put the original back, or discard the run"); err != nil {
 			return err
 		}
-		ctx, cancel := context.WithTimeout(ctx, startSyncWait)
-		defer cancel()
-		return run.writer.Sync(ctx)
+		return run.sync(ctx, neededSyncWait)
 	}, func() { c.warmUp(r) })
 }
 
@@ -94,7 +93,7 @@ func (c *Controller) warmUp(r request) {
 		c.cut()
 		return
 	}
-	c.withdraw(braking, func() {
+	c.withdraw(func() {
 		c.sourceOn = true
 		demand := drivers.Demand{SpinRPM: c.job.Job.SpinRPM}
 		c.begin(braking, func(ctx context.Context) error { return source.Start(ctx, demand) }, c.proceed(sourceProcess, c.cut))

@@ -22,6 +22,9 @@ type fakeStage struct {
 	unreachable error
 	forgetful   bool
 	silent      bool
+	// starvedLeg, counted from 1, is one that ends at once for want of work.
+	starvedLeg int
+	clears     int
 }
 
 func newFakeStage() *fakeStage {
@@ -59,7 +62,7 @@ func (s *fakeStage) Recover(_ context.Context, _ *trajectory.Route, last drivers
 }
 
 func (s *fakeStage) Clear(context.Context) error {
-	s.with(func() { s.status.Fault, s.status.Moving, s.status.Cutting = nil, false, false })
+	s.with(func() { s.status.Fault, s.status.Moving, s.status.Cutting, s.clears = nil, false, false, s.clears+1 })
 	return nil
 }
 
@@ -74,7 +77,14 @@ func (s *fakeStage) Home(ctx context.Context) error {
 func (s *fakeStage) Close() error { return nil }
 
 func (s *fakeStage) Follow(ctx context.Context, run drivers.Run) error {
-	s.with(func() { s.legs, s.status.Worked, s.status.ElapsedS = s.legs+1, false, 0 })
+	var starved bool
+	s.with(func() {
+		s.legs, s.status.Worked, s.status.ElapsedS = s.legs+1, false, 0
+		starved = s.legs == s.starvedLeg
+	})
+	if starved {
+		return drivers.ErrStarved
+	}
 	defer s.with(func() { s.status.Moving, s.status.Cutting = false, false })
 	for {
 		var piece trajectory.Piece

@@ -13,7 +13,7 @@ import (
 const maxWaiting = 32
 
 var (
-	errBusy    = errors.New("too many commands are waiting; send it again")
+	errBusy    = errors.New("too many commands are waiting; send it again, with a new id")
 	errClosing = errors.New("the daemon is shutting down")
 )
 

@@ -64,6 +64,8 @@ func (c *Controller) watchInterlocks(now time.Time) {
 	case interlock.Rule.Action == safety.ActionFault:
 		c.faultedBy = interlock
 		c.fail(sourceInterlock, cause)
+	case c.in(settingUp) || !c.hasRun():
+		c.holdFor(sourceInterlock, cause.Error(), "clear the interlock, then give the command again")
 	default:
 		c.holdFor(sourceInterlock, cause.Error(), "clear the interlock, then resume")
 	}

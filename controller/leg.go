@@ -89,6 +89,13 @@ func (c *Controller) endLeg(err error) {
 	if !isFault(err) {
 		c.notePosition(status)
 	}
+	if l.permit != nil {
+		// It must not wait for the tool to withdraw, which spoils the evidence of where it stopped.
+		c.run.save(time.Now())
+	}
+	if l.route != nil && errors.Is(err, drivers.ErrStarved) {
+		c.onPart = true
+	}
 	c.leg = nil
 }
 

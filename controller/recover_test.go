@@ -115,11 +115,10 @@ func TestChangedGeometryIsNotResumed(t *testing.T) {
 func TestJournalThatCannotBeWrittenHoldsTheRun(t *testing.T) {
 	withRig(t, func(r *rig) {
 		r.begin(3)
-		r.state()
-		r.must(os.Rename(r.journalPath(), r.journalPath()+"-away"))
+		mend := r.loseDisk()
 		r.expect(r.reach(api.Held).Notice, "cannot be written")
 		r.refuses(api.Command{Verb: api.Resume}, "cannot be written")
-		r.must(os.Rename(r.journalPath()+"-away", r.journalPath()))
+		mend()
 		r.finish()
 	})
 }
@@ -243,4 +242,46 @@ func TestCoarsePositionTakesNoExposureBack(t *testing.T) {
 	if got := clamp(trajectory.Place{Along: 0.59, SpentS: 63}, cp); got != (trajectory.Place{Along: 0.6, SpentS: 63}) {
 		t.Errorf("got %+v", got)
 	}
+}
+
+func TestStalledDiskHoldsTheRunAtItsBound(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		bound := r.record().Bound
+		release := r.stallDisk()
+		if s := r.reach(api.Held); s.Cell > bound.Cell+1 || !strings.Contains(s.Notice, "disk") {
+			t.Errorf("with the bound at %+v, it held in cell %d: %s", bound, s.Cell, s.Notice)
+		}
+		release()
+		r.finish()
+	})
+}
+
+func TestEvidenceIsKeptUntilTheRecoveryIsOnTheDisk(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		r.stage.with(func() { r.stage.status.Fault, r.stage.clears = errCable, 0 })
+		r.reach(api.Fault)
+		mend := r.loseDisk()
+		r.refuses(api.Command{Verb: api.Reset}, "cannot be written")
+		if r.stage.clears > 0 {
+			t.Error("the stage was cleared")
+		}
+		mend()
+		r.do(api.Reset, api.Interrupted)
+		r.finish()
+	})
+}
+
+func TestRunDiscardedWithoutADiskDoesNotComeBack(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		mend := r.loseDisk()
+		r.reach(api.Held)
+		r.expect(r.do(api.Discard, api.Idle).Remedy, "keeps the record in memory")
+		time.Sleep(time.Minute)
+		mend()
+		time.Sleep(time.Minute)
+		r.serve(api.Idle)
+	})
 }

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -236,4 +237,24 @@ func (r *rig) expect(text, want string) {
 	if !strings.Contains(text, want) {
 		r.Errorf("got %q, want %q in it", text, want)
 	}
+}
+
+func (r *rig) usePad() {
+	r.setup.Limits[trajectory.Z], r.setup.ClearanceMM = r.setup.Limits[trajectory.X], 2
+}
+
+// stallDisk keeps commits waiting.
+func (r *rig) stallDisk() (release func()) {
+	r.state()
+	file, err := os.Open(r.journalPath())
+	r.must(err)
+	r.must(syscall.Flock(int(file.Fd()), syscall.LOCK_EX))
+	return func() { r.must(file.Close()) }
+}
+
+// loseDisk makes commits fail.
+func (r *rig) loseDisk() (mend func()) {
+	r.state()
+	r.must(os.Rename(r.journalPath(), r.journalPath()+"-away"))
+	return func() { r.must(os.Rename(r.journalPath()+"-away", r.journalPath())) }
 }

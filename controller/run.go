@@ -1,15 +1,23 @@
 package controller
 
 import (
+	"context"
 	"math"
 	"time"
 
-	"polishd/controller/api"
 	"polishd/controller/journal"
 )
 
-// saveEvery is how often the checkpoint is committed while the tool cuts.
-const saveEvery = 500 * time.Millisecond
+const (
+	// saveEvery is how often the checkpoint is committed while the tool cuts.
+	saveEvery = 500 * time.Millisecond
+	// stopSyncWait is how long a stop waits for the disk before it is announced anyway.
+	stopSyncWait = 2 * time.Second
+	// neededSyncWait is how long a resume or a recovery waits, which fail without the disk.
+	neededSyncWait = 10 * time.Second
+
+	journalRemedy = "make room on the disk or mend it, and leave the daemon running until then: it keeps the record in memory"
+)
 
 // run is one job being cut into one part, across all its interruptions.
 type run struct {
@@ -47,47 +55,50 @@ func (r *run) save(now time.Time) {
 // hasRun reports whether a part may be half done.
 func (c *Controller) hasRun() bool { return c.run.unfinished() || c.obstacle != nil }
 
+// dropRun lets go of the run. A writer that the disk has refused goes on trying, or the
+// run would come back as unfinished.
 func (c *Controller) dropRun() {
-	if c.run != nil {
-		c.run.writer.Close()
-		c.run = nil
-	}
-}
-
-// announcePasses publishes the events of passes. A pass is finished only once the
-// journal says so, or it might be finished again after a crash.
-func (c *Controller) announcePasses() {
-	r := c.run
-	if r == nil || c.job == nil || c.publisher == nil {
+	if c.run == nil {
 		return
 	}
-	known, _ := r.writer.Committed()
-	if r.checkpoint.Outcome == journal.Complete {
-		known = r.checkpoint
+	if _, err := c.run.writer.Committed(); err != nil {
+		c.owing = append(c.owing, c.run.writer)
+	} else {
+		c.run.writer.Close()
 	}
-	for ; r.passesFinished < known.PassesFinished; r.passesFinished++ {
-		c.announceStart()
-		c.announce(r.passesFinished, api.PassFinished)
-	}
-	if c.phase == api.Running && r.passesFinished < r.header.Passes {
-		c.announceStart()
+	c.run = nil
+}
+
+func (c *Controller) closeJournal() {
+	c.dropRun()
+	for _, writer := range c.owing {
+		writer.Close()
 	}
 }
 
-func (c *Controller) announceStart() {
-	if r := c.run; r.passesStarted == r.passesFinished {
-		r.passesStarted++
-		c.announce(r.passesFinished, api.PassStarted)
-	}
+// sync waits, for so long at most, until the record is on the disk.
+func (r *run) sync(ctx context.Context, patience time.Duration) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	return r.writer.Sync(ctx)
 }
 
-func (c *Controller) announce(pass int, event api.PassEvent) {
-	message := api.Pass{Pass: pass + 1, Passes: c.run.header.Passes, Event: event, PlannedS: c.job.Report.PassS[pass]}
-	if event == api.PassFinished {
-		message.ActualS = c.run.writer.GivenS(c.job.PassCells(pass))
-	}
-	c.machine.Log.Info("pass", "pass", message.Pass, "event", event)
-	c.publisher.PublishPass(message)
+// commit is a step that saves the checkpoint and waits for the disk.
+func (c *Controller) commit(patience time.Duration, then func(error)) {
+	run := c.run
+	run.unsynced = false
+	run.save(time.Now())
+	c.begin(nil, func(ctx context.Context) error { return run.sync(ctx, patience) }, then)
+}
+
+// syncJournal goes on whether or not the checkpoint reaches the disk. If not, the operator is told.
+func (c *Controller) syncJournal(next func()) {
+	c.commit(stopSyncWait, func(err error) {
+		if err != nil && c.message == (message{}) {
+			c.message = message{notice: err.Error(), remedy: journalRemedy}
+		}
+		next()
+	})
 }
 
 // timingErrorPct is the dwell error of the cells that are wholly done.

@@ -213,3 +213,55 @@ func TestFloodOfHoldsKeepsNoAbortWaiting(t *testing.T) {
 		t.Errorf("%d wait, the last a %s, and %d were answered", n, waiting[n-1].Verb, answered)
 	}
 }
+
+func TestStopIsRecordedBeforeTheToolHasWithdrawn(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.setup.Park, r.machine.Source = &kinematics.Point{XMM: -40, YMM: 30}, nil
+		r.begin(3)
+		r.do(api.Hold, api.Holding)
+		time.Sleep(100 * time.Millisecond)
+		if cp := r.record().Checkpoint; r.state().Phase != api.Holding || cp.Done != cp.Bound {
+			t.Errorf("while %s, the journal has the work between %+v and %+v", r.state().Phase, cp.Done, cp.Bound)
+		}
+	})
+}
+
+func TestStarvedWithdrawalIsTriedAgain(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.setup.Park, r.machine.Source, r.stage.starvedLeg = &kinematics.Point{XMM: -40, YMM: 30}, nil, 2
+		r.begin(3)
+		if s := r.do(api.Hold, api.Held); math.Hypot(s.XMM+40, s.YMM-30) > 1e-6 {
+			t.Errorf("held at %g, %g", s.XMM, s.YMM)
+		}
+	})
+}
+
+func TestStopLetsAPadLeaveThePartAtAResume(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.usePad()
+		r.begin(3)
+		r.stage.with(func() { r.stage.status.Fault = errCable })
+		r.reach(api.Fault)
+		r.do(api.Reset, api.Interrupted)
+		r.do(api.Resume, api.Starting)
+		if s := r.do(api.Hold, api.Held); s.Axes["z"] < r.setup.ClearanceMM-1e-6 {
+			t.Errorf("held with the pad at z %g", s.Axes["z"])
+		}
+	})
+}
+
+// Announced sooner, it would be finished again after a crash.
+func TestLastPassWaitsForTheJournal(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(rigCells)
+		release := r.stallDisk()
+		r.await("the winding down", func(api.State) bool { return !r.source.isOn() })
+		time.Sleep(stopSyncWait / 2)
+		if got := r.passEvents(); got == bothPasses {
+			t.Errorf("before the journal has it: %s", got)
+		}
+		release()
+		r.reach(api.Complete)
+		r.expect(r.passEvents(), bothPasses)
+	})
+}

@@ -12,6 +12,8 @@ import (
 	"polishd/trajectory"
 )
 
+var errJogMeetsPart = errors.New("the pad would not keep clear of the part; raise z first, or if the part lies elsewhere, set its origin or discard the job")
+
 func (c *Controller) jog(r request) {
 	setup, from := c.setup(), c.machine.Stage.Status().Pos
 	slow := setup
@@ -19,11 +21,19 @@ func (c *Controller) jog(r request) {
 		slow.Limits[axis].Speed *= c.machine.Settings.JogSpeedPct / 100
 	}
 	to, err := c.jogTarget(r.Axis, r.Distance, from)
-	c.vet(r, func(context.Context) error {
-		if err != nil {
-			return err
+	job := c.job
+	c.vet(r, func(ctx context.Context) error {
+		check := func(route *trajectory.Route) error {
+			return checkWhole(ctx, trajectory.Travel(slow, from, to), safety.NewChecker(setup, route, c.machine.Rules, from))
 		}
-		return checkWhole(trajectory.Travel(slow, from, to), safety.NewChecker(setup, nil, c.machine.Rules, from))
+		if err == nil {
+			err = check(nil)
+		}
+		// A job tells the part's shape, and that is all that it adds to the check.
+		if err == nil && job != nil && check(job.Route) != nil {
+			return errJogMeetsPart
+		}
+		return err
 	}, func() {
 		c.answer(r, nil)
 		c.follow(c.newLeg(trajectory.Travel(slow, from, to), nil), braking, c.settle)
@@ -50,9 +60,9 @@ func (c *Controller) jogTarget(name string, distance float64, to trajectory.Vect
 }
 
 // checkWhole vets all of a motion before any of it is sent.
-func checkWhole(motion trajectory.Motion, checker *safety.Checker) error {
+func checkWhole(ctx context.Context, motion trajectory.Motion, checker *safety.Checker) error {
 	var piece trajectory.Piece
-	for {
+	for ctx.Err() == nil {
 		err := motion.Next(&piece)
 		if errors.Is(err, io.EOF) {
 			return nil
@@ -64,16 +74,17 @@ func checkWhole(motion trajectory.Motion, checker *safety.Checker) error {
 			return err
 		}
 	}
+	return ctx.Err()
 }
 
 func (c *Controller) dryRun(r request) {
 	route, at := c.job.Route, c.machine.Stage.Status().Pos
 	from, err := c.job.firstPlace(r.Command)
-	c.vet(r, func(context.Context) error {
+	c.vet(r, func(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		return checkWhole(route.DryRun(from, at), safety.NewChecker(route.Setup(), route, c.machine.Rules, at))
+		return checkWhole(ctx, route.DryRun(from, at), safety.NewChecker(route.Setup(), route, c.machine.Rules, at))
 	}, func() {
 		c.answer(r, nil)
 		c.onPart, c.message = true, message{}

@@ -7,6 +7,7 @@ import (
 
 	"polishd/controller/api"
 	"polishd/safety"
+	"polishd/trajectory/kinematics"
 )
 
 func TestJogIsBoundedAndChecked(t *testing.T) {
@@ -74,6 +75,13 @@ func TestOriginMovesTheJobAndOutlastsTheDaemon(t *testing.T) {
 		if o := r.serve(api.Idle).Origin; o != (api.Placement{YMM: 2}) {
 			t.Errorf("after an edit of the profile the origin is %+v", o)
 		}
+		r.expect(r.record().Events[1].Text, "origin here rotation_deg 90")
+		r.do(api.Load, api.Ready)
+		r.do(api.Start, api.Complete)
+		r.setup.Placement.YMM = 0
+		if o := r.serve(api.Idle).Origin; o != (api.Placement{}) {
+			t.Errorf("the origin of an earlier part has come back: %+v", o)
+		}
 	})
 }
 
@@ -116,5 +124,37 @@ func TestInterlockThatTripsDuringTheChecksKeepsAJogFromStarting(t *testing.T) {
 		if c.phase != api.Fault || r.legs() != 0 {
 			t.Errorf("the state is %s, after %d motions", c.phase, r.legs())
 		}
+	})
+}
+
+func TestJogKeepsAPadOutOfThePart(t *testing.T) {
+	withRig(t, func(r *rig) {
+		jog := func(axis string, distance float64) {
+			r.send(api.Command{Verb: api.Jog, Axis: axis, Distance: distance}, api.Jogging)
+			r.reach(api.Held)
+		}
+		r.usePad()
+		r.begin(3)
+		r.do(api.Hold, api.Held)
+		r.refuses(api.Command{Verb: api.Jog, Axis: "z", Distance: -2.5}, "clear of the part")
+		jog("z", -2)
+		r.refuses(api.Command{Verb: api.Jog, Axis: "x", Distance: 1}, "raise z first")
+		jog("z", 5)
+		jog("x", 1)
+		r.finish()
+	})
+}
+
+func TestDryRunOfAShutterlessBeamSaysThatItCuts(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.setup.Park, r.machine.Source = &kinematics.Point{XMM: -40, YMM: 30}, nil
+		r.serve(api.Idle)
+		r.do(api.Load, api.Ready)
+		r.expect(r.do(api.DryRun, api.DryRunning).Notice, "no shutter")
+		if s := r.reach(api.Ready); s.Notice != "" {
+			t.Errorf("afterwards it says %q", s.Notice)
+		}
+		r.do(api.Start, api.Complete)
+		r.checkCells(0)
 	})
 }

@@ -45,6 +45,9 @@ func (c *Controller) state(now time.Time) api.State {
 		Origin: api.Placement(setup.Placement), Interlocks: c.interlockStates(now),
 		Axes: map[string]float64{}, Blocked: map[api.Verb]string{},
 	}
+	if setup.Park != nil && c.in(settingUp) {
+		s.Notice, s.Remedy = "the beam has no shutter, so this motion cuts, and is in no record", "keep the beam's supply off"
+	}
 	for axis := range trajectory.Axes {
 		if setup.Limits[axis].Present() {
 			s.Axes[axis.String()] = status.Pos[axis]

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"time"
 
 	"polishd/controller/api"
 	"polishd/controller/journal"
@@ -21,9 +20,6 @@ const (
 	sourceJournal   = "journal"
 	sourcePanel     = "panel"
 )
-
-// stopSyncWait is how long a stop waits for the disk before it is announced anyway.
-const stopSyncWait = 2 * time.Second
 
 var remedies = map[string]string{
 	sourceStage:     "check the stage, its power and its cable, then reset",
@@ -116,7 +112,7 @@ func (c *Controller) settle() {
 	again := func(source string) func(error) { return c.proceed(source, c.settle) }
 	switch {
 	case c.onPart && goal != api.Fault:
-		c.withdraw(faulted, c.settle)
+		c.withdraw(c.settle)
 	case c.sourceOn && goal != api.Held:
 		c.sourceOn = false
 		c.begin(nil, c.machine.Source.Stop, again(sourceProcess))
@@ -131,56 +127,13 @@ func (c *Controller) settle() {
 	}
 }
 
-// withdraw takes a pad or a shutterless beam off the part.
-func (c *Controller) withdraw(brakeOn phases, next func()) {
+// withdraw takes a pad or a shutterless beam off the part. Only a fault cuts it short.
+func (c *Controller) withdraw(next func()) {
 	c.onPart = false
 	motion := c.job.Route.Withdraw(c.machine.Stage.Status().Pos)
 	if motion == nil {
 		next()
 		return
 	}
-	c.follow(c.newLeg(motion, c.job.Route), brakeOn, next)
-}
-
-// syncJournal waits for the checkpoint to reach the disk. If it cannot, the operator is told.
-func (c *Controller) syncJournal(next func()) {
-	run := c.run
-	run.unsynced = false
-	run.save(time.Now())
-	c.begin(nil, func(ctx context.Context) error {
-		ctx, cancel := context.WithTimeout(ctx, stopSyncWait)
-		defer cancel()
-		return run.writer.Sync(ctx)
-	}, func(err error) {
-		if err != nil && c.message == (message{}) {
-			c.message = message{notice: err.Error(), remedy: journalRemedy}
-		}
-		next()
-	})
-}
-
-const journalRemedy = "make room on the disk or mend it, and leave the daemon running until then: it keeps the record in memory"
-
-func (c *Controller) discard(r request) {
-	forget := func() {
-		c.answer(r, nil)
-		if c.run.unfinished() {
-			c.run.checkpoint.Outcome, c.run.unsynced = journal.Discarded, true
-		}
-		c.obstacle, c.message, c.origin = nil, message{}, api.Idle
-		c.settle()
-	}
-	if c.obstacle == nil || c.obstacle.damaged == nil {
-		forget()
-		return
-	}
-	damaged := c.obstacle.damaged
-	c.begin(nil, func(context.Context) error { return damaged.SetAside() }, func(err error) {
-		if err != nil {
-			c.answer(r, err)
-			c.settle()
-			return
-		}
-		forget()
-	})
+	c.follow(c.newLeg(motion, c.job.Route), faulted, next)
 }

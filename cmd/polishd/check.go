@@ -70,11 +70,7 @@ func newCheckCommand() *cobra.Command {
 		if sameFile(*samples, job.File) || sameFile(*samples, cmd.Flag("machine").Value.String()) {
 			return usageError{fmt.Errorf("--samples would overwrite the input %q", *samples)}
 		}
-		route, err := trajectory.NewRoute(profile.Setup(), job)
-		if err != nil {
-			return err
-		}
-		report, err := safety.Preflight(cmd.Context(), route, profile.Rules(), trajectory.Place{}, trajectory.Vector{}, nil)
+		route, report, err := preflight(cmd, profile, job)
 		if err == nil && *samples != "" {
 			err = saveSamples(cmd.Context(), *samples, route, report.DurationS, *rateHz)
 		}

@@ -88,6 +88,9 @@ func TestRunIsResumedAfterASignalAndLandsInTheHistory(t *testing.T) {
 	mustContain(t, out, "complete  100.0 %")
 	out, _ = invoke(t, 0, "history", "1", machine)
 	mustContain(t, out, "the daemon is shutting down", "command line  resume")
+	if out, _ = invoke(t, 0, "history", "1", machine, "--print-profile"); out != string(s.profile.Text) {
+		t.Errorf("the run's profile is\n%s", out)
+	}
 	out, _ = invoke(t, 0, "history", "last", machine, "--csv", "-")
 	if !strings.HasPrefix(out, "pass,stroke,x_mm,y_mm,dwell_s,given_s\n1,1,0,0,0.5,0.") || strings.Count(out, "\n") != 1+len(s.job.Program) {
 		t.Errorf("the export is\n%s", out)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -9,7 +10,6 @@ import (
 	"polishd/configs"
 	"polishd/drivers/grbl"
 	"polishd/dwell"
-	"polishd/safety"
 	"polishd/trajectory"
 )
 
@@ -37,20 +37,19 @@ func newExportCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		route, err := trajectory.NewRoute(profile.Setup(), job)
+		route, _, err := preflight(cmd, profile, job)
 		if err != nil {
 			return err
 		}
-		var start trajectory.Place
-		var origin trajectory.Vector
-		if _, err := safety.Preflight(cmd.Context(), route, profile.Rules(), start, origin, nil); err != nil {
-			return err
+		export := func(w io.Writer) error {
+			var origin trajectory.Vector
+			return grbl.Export(w, profile.Motion.Grbl, route.Setup(), route.Plan(trajectory.Place{}, origin), origin)
 		}
 		if !wantsJSON(cmd) {
-			return grbl.Export(cmd.OutOrStdout(), profile.Motion.Grbl, route.Setup(), route.Plan(start, origin), origin)
+			return export(cmd.OutOrStdout())
 		}
 		var text strings.Builder
-		if err := grbl.Export(&text, profile.Motion.Grbl, route.Setup(), route.Plan(start, origin), origin); err != nil {
+		if err := export(&text); err != nil {
 			return err
 		}
 		return printResult(cmd, struct {

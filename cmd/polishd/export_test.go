@@ -2,8 +2,14 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
+
+	"polishd/controller/journal"
+	"polishd/trajectory/kinematics"
 )
 
 func TestExportPrintsOnlyAJobThatPassesItsCheck(t *testing.T) {
@@ -18,6 +24,19 @@ func TestExportPrintsOnlyAJobThatPassesItsCheck(t *testing.T) {
 	profile, job = checkFiles(t, "1,0,0.5\n900,0,60\n")
 	if text, why := invoke(t, 1, "export", job, "--machine", profile); text != "" || !strings.Contains(why, "a.csv:3") {
 		t.Errorf("a job outside the travel gave %q and %q", text, why)
+	}
+}
+
+func TestCheckAndExportPutThePartWhereARunWould(t *testing.T) {
+	profile, job := checkFiles(t, "1,0,0.5\n2,0,0.25\n2,1,0.5\n")
+	state := filepath.Join(filepath.Dir(profile), "state")
+	origin := journal.Origin{Chosen: kinematics.Placement{XMM: 49}}
+	if err := errors.Join(os.Mkdir(state, 0o700), origin.Write(state)); err != nil {
+		t.Fatal(err)
+	}
+	for _, command := range []string{"check", "export"} {
+		_, why := invoke(t, exitFailed, command, job, "--machine", profile)
+		mustContain(t, why, "the part lies at x 49.000", "axis x would go to 51 mm")
 	}
 }
 

@@ -29,10 +29,12 @@ func newHistoryCommand() *cobra.Command {
 	}
 	load := addMachineFlag(cmd)
 	csvPath := cmd.Flags().String("csv", "", "write the run's cells to this `file`, or with - to standard output")
+	showProfile := cmd.Flags().Bool("print-profile", false, "print the profile as it was when the run began")
+	cmd.MarkFlagsMutuallyExclusive("csv", "print-profile")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
-		case *csvPath != "" && len(args) == 0:
-			return usageError{errors.New("--csv needs a run: its number, or 'last'")}
+		case (*csvPath != "" || *showProfile) && len(args) == 0:
+			return usageError{errors.New("name a run: its number, or 'last'")}
 		case *csvPath == "-" && wantsJSON(cmd):
 			return usageError{errors.New("--csv - and --json both want standard output; give --csv a file")}
 		}
@@ -51,6 +53,8 @@ func newHistoryCommand() *cobra.Command {
 		switch {
 		case err != nil:
 			return err
+		case *showProfile:
+			return printResult(cmd, runProfile{record.Profile}, func(w io.Writer) { fmt.Fprint(w, record.Profile) })
 		case *csvPath == "-":
 			return record.WriteCSV(cmd.OutOrStdout())
 		case *csvPath != "":
@@ -66,6 +70,10 @@ func newHistoryCommand() *cobra.Command {
 		return printResult(cmd, story, story.print)
 	}
 	return cmd
+}
+
+type runProfile struct {
+	Profile string `json:"profile"`
 }
 
 type runList struct {

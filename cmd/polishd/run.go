@@ -15,6 +15,7 @@ import (
 	"polishd/controller/api"
 	"polishd/controller/journal"
 	"polishd/dwell"
+	"polishd/trajectory/kinematics"
 )
 
 func init() { commands = append(commands, newRunCommand) }
@@ -91,7 +92,7 @@ func runJob(ctx context.Context, profile *configs.Profile, order runOrder, progr
 	}
 	fmt.Fprintf(progress, "page %s, broker %s\n", d.pageURL, d.brokerURL)
 	err = order.carryOut(ctx, d, profile, progress)
-	if ctx.Err() != nil {
+	if err != nil && ctx.Err() != nil {
 		err = errors.New("stopped by a signal")
 	}
 	err = errors.Join(err, d.Close())
@@ -112,9 +113,7 @@ func (o runOrder) carryOut(ctx context.Context, d *daemon, profile *configs.Prof
 	switch {
 	case err != nil:
 		return err
-	case state.Phase == api.Fault, state.Phase == api.Interrupted && !o.resume && !o.discard:
-		return troubleOf(state)
-	case state.Phase == api.Aborted:
+	case state.Phase == api.Fault, state.Phase == api.Aborted, state.Phase == api.Interrupted && !o.resume && !o.discard:
 		return troubleOf(state)
 	case o.resume && state.Phase != api.Interrupted:
 		return errors.New("there is no unfinished run; leave --resume out")
@@ -124,10 +123,7 @@ func (o runOrder) carryOut(ctx context.Context, d *daemon, profile *configs.Prof
 		}
 		fmt.Fprintln(progress, terminalText(state.Notice))
 	}
-	if at := state.Origin; at != api.Placement(profile.Setup().Placement) {
-		fmt.Fprintf(progress, "the part lies at x %.3f, y %.3f mm, turned by %g°, as the last origin command left it, and not as the profile says\n",
-			at.XMM, at.YMM, at.RotationDeg)
-	}
+	tellOfOrigin(progress, profile, kinematics.Placement(state.Origin))
 	for _, cmd := range o.commands() {
 		if err := d.command(ctx, cmd, path); err != nil {
 			return err
@@ -135,7 +131,9 @@ func (o runOrder) carryOut(ctx context.Context, d *daemon, profile *configs.Prof
 		if cmd.Verb == api.Start || cmd.Verb == api.Resume || cmd.Verb == api.DryRun {
 			return o.watch(ctx, d, progress)
 		}
-		if state, err = d.states.await(ctx, standing); err == nil && state.Phase == api.Fault {
+		if state, err = d.states.await(ctx, standing); err != nil {
+			return err
+		} else if state.Phase == api.Fault {
 			return troubleOf(state)
 		}
 	}

@@ -21,7 +21,7 @@ const (
 
 var (
 	errOverRate = fmt.Errorf("more than %d commands a second; send it again later", commandsPerSecond)
-	errRetained = errors.New("the command was retained by the broker, so it may be old; send it without the retain flag")
+	errRetained = errors.New("the command was retained by the broker, so it may be old; send it with a new id, and without the retain flag")
 )
 
 // intake turns payloads of the cmd topic into commands, in the order in which they came.
@@ -127,7 +127,7 @@ func (in *intake) check(cmd api.Command, retained bool) error {
 	case retained:
 		return errRetained
 	case cmd.ExpiresUnixS != 0 && lateS > 0:
-		return fmt.Errorf("the command expired %.3g s ago; send it again, or compare the clocks", lateS)
+		return fmt.Errorf("the command expired %.3g s ago; send it again with a new id, or compare the clocks", lateS)
 	}
 	return in.veto()
 }
