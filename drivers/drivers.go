@@ -129,6 +129,8 @@ type Demand struct {
 type Reading struct {
 	// Fault is latched until Clear. The source has already tried to shut itself down.
 	Fault error
+	// Real is set once a source with a link of its own is found not to be polishd's simulator.
+	Real bool
 	// Rate is the removal rate over its nominal value.
 	Rate float64
 	// PressureBar and SpinRPM are nil on a source that has no such quantity.

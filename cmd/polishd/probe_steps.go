@@ -29,6 +29,11 @@ func probeSteps(profile *configs.Profile, m controller.Machine) (steps []probe.S
 	if source, ok := m.Source.(probe.Device); ok {
 		steps = append(steps, source.Probe()...)
 	}
+	if profile.Pump != nil {
+		steps = append(steps, probe.Step{Name: "pump.keys", Run: func(context.Context) (string, error) {
+			return checkHardwareKeys(m.Unwritten, !m.Source.Reading().Real)
+		}})
+	}
 	for _, lock := range m.Interlocks {
 		steps = append(steps, probe.Step{Name: "interlock." + terminalText(lock.Rule.Name), Run: func(ctx context.Context) (string, error) {
 			return checkInterlock(ctx, lock)

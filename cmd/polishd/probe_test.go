@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -132,6 +133,27 @@ func TestProbePassesTheSimulators(t *testing.T) {
 	}
 	if s := r.plc.State(); s != (plcsim.State{}) || r.pump.State().Running {
 		t.Errorf("it left the machine as %+v", s)
+	}
+}
+
+func TestProbeStartsNoRealPumpWithUnwrittenKeys(t *testing.T) {
+	t.Parallel()
+	r := newModbusRig(t)
+	r.pump.PlayReal()
+	text, err := os.ReadFile(r.file)
+	if err == nil {
+		edit := strings.NewReplacer(", homing: true", "", "max_bar: 16", `max_bar: 16, check: {table: input, address: 14, equals: 3000},
+  registers: {control: {address: 10, start: [{write: 1}]}, heartbeat: {address: 11},
+    demand: {address: 12, type: float32, nominal: 12, max: 15}, pressure: {table: input, address: 12, type: float32}}`)
+		err = os.WriteFile(r.file, []byte(edit.Replace(string(text))), 0o600)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	stirred := r.watch()
+	got := r.probe(t, exitFailed, "pump.run", "--process")
+	if stirred() || got["pump.run"].Outcome != probe.Skipped || !strings.Contains(got["pump.keys"].Detail, "until the profile has motion.homing") {
+		t.Error(got)
 	}
 }
 

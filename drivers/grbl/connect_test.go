@@ -1,12 +1,14 @@
 package grbl
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/creack/pty"
 	"golang.org/x/sys/unix"
 
 	"polishd/trajectory"
@@ -64,6 +66,24 @@ func TestPortsThatAreNoStage(t *testing.T) {
 	r.must(os.WriteFile(string(r.settings.Port), []byte("notes"), 0o600))
 	r.mustFail(r.stage.Connect(t.Context()), "as a serial port")
 	r.mustFail(r.stage.Clear(t.Context()), "not connected")
+}
+
+func TestAWriteToABoardThatReadsNothingEnds(t *testing.T) {
+	t.Parallel()
+	board, port, err := pty.Open()
+	if err != nil {
+		t.Skip("no pseudo-terminal:", err)
+	}
+	defer board.Close()
+	defer port.Close()
+	file, err := openPort(port.Name(), 115200)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	if err := (&link{file: file}).send(strings.Repeat(barrierLine, 1<<20)); !errors.Is(err, errLinkLost) {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestASecondHostIsRefused(t *testing.T) {

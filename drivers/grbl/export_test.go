@@ -69,6 +69,32 @@ func randomProgram(t *rapid.T) (p dwell.Program) {
 	return p
 }
 
+// encode plays a route's lines through the model, with no board.
+func encode(route *trajectory.Route, gave func(int, float64), each func([]line)) {
+	m := newMachine(testSettings(""), testSetup())
+	e, track := newEncoder(&m, wholePlan(route), point{}), newTracker(&m, point{}, gave)
+	for group, err := e.peek(); err == nil; group, err = e.peek() {
+		each(group)
+		track.sent(group)
+		track.reach(len(track.lines), 0)
+		e.take(len(group))
+	}
+}
+
+func TestALongCellTradesNoTimeWithItsNeighbour(t *testing.T) {
+	program := raster(1, 30, 10, 0.1, 8)
+	for i := 1; i < len(program); i += 2 {
+		program[i].DwellS = longestSpanS + 0.0005*float64(i)
+	}
+	gaveS := make([]float64, len(program))
+	encode(routeOf(t, testSetup(), program), func(cell int, s float64) { gaveS[cell] += s }, func([]line) {})
+	for i, c := range program {
+		if math.Abs(gaveS[i]-c.DwellS) > 0.003 {
+			t.Errorf("cell %d asks %.4f s and gets %.4f s", i, c.DwellS, gaveS[i])
+		}
+	}
+}
+
 // Whatever the program, the lines are ones that the firmware takes, M3 never travels
 // without its M5, and the model gives the plan's time.
 func TestEveryProgramEncodesSoundly(t *testing.T) {
@@ -76,10 +102,8 @@ func TestEveryProgramEncodesSoundly(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		program := randomProgram(t)
 		route := routeOf(t, testSetup(), program)
-		m := newMachine(testSettings(""), testSetup())
-		e, modelledS := newEncoder(&m, wholePlan(route), point{}), 0.0
-		track := newTracker(&m, point{}, func(_ int, s float64) { modelledS += s })
-		for group, err := e.peek(); err == nil; group, err = e.peek() {
+		modelledS := 0.0
+		encode(route, func(_ int, s float64) { modelledS += s }, func(group []line) {
 			text := ""
 			for _, l := range group {
 				if text += l.text; !form.MatchString(l.text) || !(l.timeS >= 0) {
@@ -89,10 +113,7 @@ func TestEveryProgramEncodesSoundly(t *testing.T) {
 			if len(text) > smallestBuffer-spareBytes || strings.Contains(text, "M3") && !strings.HasSuffix(text, "M5\n") {
 				t.Fatalf("bad group %q", text)
 			}
-			track.sent(group)
-			track.reach(len(track.lines), 0)
-			e.take(len(group))
-		}
+		})
 		plannedS := 0.0
 		var p trajectory.Piece
 		for motion := wholePlan(route); motion.Next(&p) == nil; {

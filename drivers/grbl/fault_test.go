@@ -58,6 +58,8 @@ func TestFaultsInMidRun(t *testing.T) {
 		"alarm":             {inject: func(s sim) { s.Alarm(3) }, want: "ALARM:3", lost: true},
 		"limit alarm":       {inject: func(s sim) { s.Alarm(1) }, want: "limit switch", lost: true},
 		"reboot":            {inject: sim.Reboot, want: "restarted", lost: true},
+		"reboot after ok":   {inject: func(s sim) { s.Say("ok"); s.Reboot() }, want: "restarted", lost: true},
+		"soft limit":        {inject: func(s sim) { s.Alarm(2) }, want: "ALARM:2", lost: true},
 		"reset button":      {inject: func(s sim) { s.SetPin('R', true) }, mend: func(s sim) { s.SetPin('R', false) }, want: "ALARM:3", lost: true},
 		"unplugged":         {inject: sim.Unplug, mend: func(s sim) { _ = s.Replug() }, want: "link to the stage is lost"},
 		"silence":           {inject: func(s sim) { s.Silence(true) }, mend: func(s sim) { s.Silence(false) }, want: "stopped answering"},
@@ -101,6 +103,22 @@ func TestFaultsInMidRun(t *testing.T) {
 	}
 }
 
+func TestAHoldThatNeverEndsIsCutShortByAReset(t *testing.T) {
+	t.Parallel()
+	r := start(t, raster(9, 12, 2, 0.35, 0.6), speed(5))
+	err := r.cutUntil(trajectory.Place{}, trajectory.Place{Cell: 2}, func(cancel func()) {
+		r.sim.IgnoreHolds(true)
+		if r.sim.Stall(true); !r.sim.State().Beam {
+			t.Error("the beam is off already, so this shows nothing")
+		}
+		cancel()
+	})
+	r.mustFail(err, "waited in vain for the stage to stop")
+	if s, truth := r.stage.Status(), r.sim.State(); truth.Beam || truth.Moving || s.Fault == nil || s.Homed {
+		t.Errorf("it ended as %+v, really %+v", s, truth)
+	}
+}
+
 func TestLinesThatReachARebootedBoardAreStoppedAndDisowned(t *testing.T) {
 	t.Parallel()
 	r := start(t, raster(9, 12, 2, 0.35, 0.6), speed(2))
@@ -133,6 +151,8 @@ func TestPassingTroubleDoesNoHarm(t *testing.T) {
 	r.must(r.cutUntil(trajectory.Place{}, trajectory.Place{Cell: 2}, func(func()) {
 		r.sim.DropReplies("<", 2)
 		r.sim.GarbleReplies("<", 2)
+		r.sim.Say(">G54:ok")
+		r.sim.Say("[MSG:ok]")
 		r.sim.DelayReplies(200 * time.Millisecond)
 	}))
 	r.checkPart(0.003)

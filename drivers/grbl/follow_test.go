@@ -55,7 +55,7 @@ func TestStandingDwellsAreNotRoundedToTicks(t *testing.T) {
 		r := start(t, spots(0.0335, 0.42, 0, 0.051, 0.056, 0.012, 7.777, 0.1), change)
 		r.must(r.cut(t.Context(), trajectory.Place{}))
 		r.checkPart(0.005)
-		r.checkAccount(0.005) // a nudge that finds the buffer empty spends 3 ms on the wire, lit
+		r.checkAccount(0.003)
 	}
 }
 

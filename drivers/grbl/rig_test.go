@@ -97,7 +97,7 @@ type rig struct {
 // build starts the simulator, and leaves the driver unconnected.
 func build(t testing.TB, program dwell.Program, changes ...func(*rig)) *rig {
 	r := &rig{TB: t, settings: testSettings(filepath.Join(t.TempDir(), "tty")), setup: testSetup()}
-	r.options = grblsim.Options{Link: string(r.settings.Port), Speed: 20, StepsPerMM: 800, JunctionDeviationMM: 0.01}
+	r.options = grblsim.Options{Link: string(r.settings.Port), Speed: 20, StepsPerMM: 800, JunctionDeviationMM: 0.01, ObserveEdges: true}
 	for _, change := range changes {
 		change(r)
 	}

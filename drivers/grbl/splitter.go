@@ -55,6 +55,8 @@ type splitter struct {
 	// knots is the open span, timesS their times, and knots[0] the end of the span before.
 	knots  []knot
 	timesS []float64
+	// end is the last knot that has become part of a block.
+	end int
 	// ahead is the first knot of the next span, where one has been read.
 	ahead    knot
 	hasAhead bool
@@ -70,38 +72,48 @@ func newSplitter(m *machine, motion trajectory.Motion, at point) *splitter {
 
 // appendSpan adds the next span's blocks. It returns io.EOF when there is none.
 func (s *splitter) appendSpan(blocks []block) ([]block, error) {
-	s.knots, s.timesS = append(s.knots[:0], s.knots[len(s.knots)-1]), s.timesS[:1]
-	for {
+	s.knots, s.timesS = append(s.knots[:0], s.knots[s.end:]...), s.timesS[:1]
+	for i := range s.knots[1:] {
+		s.timesS = append(s.timesS, s.timesS[i]+s.knots[i+1].durationS)
+	}
+	for s.end = 0; s.end == 0; {
 		if !s.hasAhead {
 			var err error
 			if s.ahead, err = s.sampler.next(); errors.Is(err, io.EOF) && len(s.knots) > 1 {
+				s.end = len(s.knots) - 1
 				break
 			} else if err != nil {
 				return blocks, err
 			}
 		}
-		if s.hasAhead = s.closesSpan(); s.hasAhead {
-			break
+		s.end = s.spanEnd()
+		if s.hasAhead = s.end > 0; !s.hasAhead {
+			s.timesS = append(s.timesS, s.timesS[len(s.knots)-1]+s.ahead.durationS)
+			s.knots = append(s.knots, s.ahead)
 		}
-		s.timesS = append(s.timesS, s.timesS[len(s.knots)-1]+s.ahead.durationS)
-		s.knots = append(s.knots, s.ahead)
 	}
-	blocks = s.split(blocks, 0, len(s.knots)-1)
+	blocks = s.split(blocks, 0, s.end)
 	blocks[len(blocks)-1].endsSpan = true
 	return blocks, nil
 }
 
-func (s *splitter) closesSpan() bool {
+// spanEnd is the knot that closes the span, or 0 if the next knot joins it.
+func (s *splitter) spanEnd() int {
 	n := len(s.knots) - 1
-	switch last := &s.knots[n]; {
-	case n == 0:
-		return false
-	case last.cutting != s.ahead.cutting:
-		return true
-	case last.cutting && last.to.Cell != s.ahead.from.Cell:
-		return s.stands(0, n)
+	last := &s.knots[n]
+	newCell := last.cutting && last.to.Cell != s.ahead.from.Cell
+	switch {
+	case last.cutting != s.ahead.cutting, newCell && n > 0 && s.stands(0, n):
+		return n
+	case s.timesS[n] < longestSpanS:
+		return 0
 	}
-	return s.timesS[n] >= longestSpanS
+	// What is left of a long cell must stand too. A sliver would join the next cell, and trade time with it.
+	end := n
+	for s.timesS[n]-s.timesS[end] < longestBlockS/2 {
+		end--
+	}
+	return end
 }
 
 // stands reports whether the knots from i to j can stand as blocks of their own.

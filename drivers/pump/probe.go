@@ -22,7 +22,7 @@ type prober struct {
 func (p *Pump) Probe() []probe.Step {
 	t := &prober{Pump: p}
 	return []probe.Step{
-		{Name: "pump.link", Needed: true, Run: t.open},
+		{Name: "pump.link", Needed: true, Run: t.reach},
 		{Name: "pump.pressure", Run: t.pressure},
 		{Name: "pump.status", Run: t.status},
 		{Name: "pump.run", Effect: probe.Processes, Run: t.stopping(t.hold)},
@@ -30,8 +30,8 @@ func (p *Pump) Probe() []probe.Step {
 	}
 }
 
-func (t *prober) open(ctx context.Context) (_ string, err error) {
-	if t.way, err = openLink(ctx, &t.settings, t.buses); err != nil {
+func (t *prober) reach(ctx context.Context) (_ string, err error) {
+	if t.way, err = t.open(ctx); err != nil {
 		return "", err
 	}
 	found := t.way.pump.String()

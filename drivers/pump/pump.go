@@ -85,7 +85,7 @@ func New(settings Settings, buses *modbus.Buses, log *slog.Logger) *Pump {
 // It writes nothing to a real pump whose register map is not in the profile.
 func (p *Pump) Connect(ctx context.Context) error {
 	p.disconnect()
-	l, err := openLink(ctx, &p.settings, p.buses)
+	l, err := p.open(ctx)
 	if err != nil {
 		return err
 	}
@@ -95,6 +95,17 @@ func (p *Pump) Connect(ctx context.Context) error {
 	p.idling = startTask(func(ctx context.Context) { p.idle(ctx, l) })
 	p.mu.Unlock()
 	return p.Stop(ctx)
+}
+
+func (p *Pump) open(ctx context.Context) (*link, error) {
+	l, err := openLink(ctx, &p.settings, p.buses)
+	if err != nil {
+		return nil, err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.reading.Real = !l.simulated
+	return l, nil
 }
 
 // Start ramps the pump up, and returns once the pressure has settled.

@@ -232,6 +232,18 @@ func TestUnknownPumpIsNotWrittenTo(t *testing.T) {
 	wantError(t, r.Start(t.Context(), drivers.Demand{}), "not connected")
 }
 
+func TestARealPumpIsToldFromTheSimulator(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, driveMap, 1).connect(t, pumpsim.Options{})
+	if r.Reading().Real {
+		t.Error("the simulator passes for real")
+	}
+	r.sim.PlayReal()
+	if must(t, r.Connect(t.Context())); !r.Reading().Real {
+		t.Error("a real pump passes for the simulator")
+	}
+}
+
 func TestConnectChecksWatchdogAndWordOrder(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, driveMap, 1)

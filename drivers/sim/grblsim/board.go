@@ -46,11 +46,15 @@ type board struct {
 
 	nowS    float64
 	samples int64
-	state   state
+	// seenLit and seenOutput are what Observe was last shown.
+	seenLit, seenOutput bool
+	state               state
 	// wakeS is when the boot, or the current tick of a dwell, ends.
 	wakeS float64
 	boots int
 	pins  string
+	// ignoresHolds is an injected fault.
+	ignoresHolds bool
 
 	stepper
 	receiver
@@ -156,6 +160,7 @@ func (b *board) joints() (v trajectory.Vector) {
 // advance runs the board for a while, from one event to the next.
 func (b *board) advance(durationS float64) {
 	for endS := b.nowS + durationS; b.nowS < endS; {
+		b.observeEdge()
 		untilS := endS
 		sampleS := math.Inf(1)
 		if b.Observe != nil {
@@ -172,19 +177,28 @@ func (b *board) advance(durationS float64) {
 		}
 		b.nowS = untilS
 		if b.nowS >= sampleS {
-			b.sample()
+			b.samples++
+			b.observe(b.beam())
 		}
 		b.think()
 	}
 }
 
-func (b *board) sample() {
+func (b *board) observe(lit bool) {
 	row := trace.Row{TimeS: b.nowS, Joints: b.joints()}
-	if b.beam() {
+	if b.seenLit = lit; lit {
 		row.Rate = 1
 	}
-	b.samples++
 	b.Observe(row)
+}
+
+// observeEdge shows both sides of a switch of the output.
+func (b *board) observeEdge() {
+	if b.ObserveEdges && b.output != b.seenOutput {
+		b.seenOutput = b.output
+		b.observe(b.seenLit)
+		b.observe(b.beam())
+	}
 }
 
 // think does all that the firmware can do without time passing.

@@ -31,7 +31,7 @@ func (c *clock) tick() time.Duration {
 	return 4 * time.Millisecond
 }
 
-// drive runs the board up to now, and reports whether it stopped short to wait for the host.
+// drive runs the board up to now, and reports whether it now waits for the host.
 func (c *clock) drive(b *board, now time.Time) (waits bool) {
 	wallS := min(now.Sub(c.last).Seconds(), maxLateS)
 	c.last = now
@@ -43,5 +43,5 @@ func (c *clock) drive(b *board, now time.Time) (waits bool) {
 		c.creditS += stepS
 	}
 	c.creditS = max(0, min(c.creditS, maxCreditS))
-	return dueS > 0
+	return dueS > 0 || c.creditS > strideS && b.starving()
 }

@@ -56,6 +56,12 @@ func (s *Sim) Reboot() { s.with(s.board.reboot) }
 // Stall freezes the motion, while on, with no error and with reports as usual.
 func (s *Sim) Stall(on bool) { s.with(func() { s.board.stalled = on }) }
 
+// IgnoreHolds makes the board deaf to a feed hold, while on.
+func (s *Sim) IgnoreHolds(on bool) { s.with(func() { s.board.ignoresHolds = on }) }
+
+// Say sends the host a line that it did not ask for.
+func (s *Sim) Say(line string) { s.with(func() { s.board.say("%s", line) }) }
+
 // SetPin sets an input by its letter in a report. D is the door, H the feed-hold
 // button and R the reset button; X, Y and Z raise an alarm if hard limits are on.
 func (s *Sim) SetPin(letter rune, active bool) {

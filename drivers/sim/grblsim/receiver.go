@@ -119,7 +119,7 @@ func (b *board) obeyUrgent() {
 		case b.state == stateHoming && !b.HAL:
 		case c == byteReport:
 			b.report()
-		case c == byteHold && b.state == stateReady:
+		case c == byteHold && b.state == stateReady && !b.ignoresHolds:
 			b.suspend(stateHold)
 		case c == byteDoor && (b.state == stateReady || b.state == stateHold):
 			b.suspend(stateDoor)

@@ -46,6 +46,9 @@ type Options struct {
 	// Observe, if set, is called for each millisecond of the board's clock, with
 	// TimeS, Rate and Joints filled in. It must not call the simulator.
 	Observe func(trace.Row)
+	// ObserveEdges calls it on both sides of each switch of the beam too. Even samples
+	// miss each edge by up to half a millisecond, which adds up over the pulses of a long dwell.
+	ObserveEdges bool
 }
 
 // Sim is a running simulator.

@@ -62,6 +62,7 @@ type Pump struct {
 	options   Options
 	noise     *rand.Rand
 
+	unmarked    bool
 	ticks       int64
 	fault       Fault
 	pressureBar float64
@@ -95,6 +96,9 @@ func Start(bench *modbussim.Bench, settings pump.Settings, options Options) (*Pu
 
 // Inject makes a fault begin, in place of any other.
 func (p *Pump) Inject(f Fault) { p.bench.Do(func() { p.fault = f }) }
+
+// PlayReal hides the mark by which a host knows the simulator.
+func (p *Pump) PlayReal() { p.bench.Do(func() { p.unmarked = true }) }
 
 // Reboot cycles the pump's power.
 func (p *Pump) Reboot() {

@@ -17,6 +17,10 @@ func (p *Pump) serve() (err error) {
 	r, layout := p.registers, modbussim.Layout(p.settings.Endpoint)
 	own := modbussim.Region{Table: modbus.InputRegisters, First: markAt, Words: make([]uint16, 8)}
 	own.Refresh = func() {
+		if p.unmarked {
+			clear(own.Words)
+			return
+		}
 		layout.Put(own.Words[:2], mark)
 		layout.Put(own.Words[2:6], p.ticks*1000)
 		layout.Put(own.Words[6:], int64(math.Float32bits(float32(p.bench.Speed()))))
