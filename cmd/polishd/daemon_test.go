@@ -124,10 +124,10 @@ func TestServeAsAService(t *testing.T) {
 	o.must(os.WriteFile(twin, o.profile.Text, 0o644))
 	o.carryOn(0.1)
 	for _, profile := range []string{o.profilePath, twin} {
-		_, errs := invoke(t, exitFailed, "serve", "--machine", profile)
-		out, _ := invoke(t, 0, "safe-stop", "--machine", profile)
-		mustContain(t, errs, "another polishd")
-		mustContain(t, out, "nothing was done")
+		for _, command := range []string{"serve", "safe-stop"} {
+			_, errs := invoke(t, exitFailed, command, "--machine", profile)
+			mustContain(t, errs, "another polishd")
+		}
 	}
 	if state := o.awaitStanding(); state.Phase != api.Complete {
 		t.Errorf("the first daemon's run ended as %+v", state)

@@ -10,7 +10,6 @@ import (
 
 	"polishd/controller"
 	"polishd/controller/api"
-	"polishd/controller/journal"
 )
 
 func init() { commands = append(commands, newSafeStopCommand) }
@@ -21,7 +20,7 @@ func newSafeStopCommand() *cobra.Command {
 		Short: "Stop a machine whose daemon has died, and record where it came to rest",
 		Long: "Brakes the stage, shuts the process off and writes the work done into the journal, before\n" +
 			"it resets anything. systemd runs it whenever the daemon ends. A machine whose daemon is\n" +
-			"alive is left to that daemon: use 'polishd ctl abort'.",
+			"alive is left to that daemon, with an exit status of 1: use 'polishd ctl abort'.",
 		Example: "  polishd safe-stop --machine machine.yaml",
 		Args:    cobra.NoArgs,
 	}
@@ -35,11 +34,7 @@ func newSafeStopCommand() *cobra.Command {
 		defer flush()
 		var opened closers
 		machine, err := wire(profile, log, &opened)
-		if errors.Is(err, journal.ErrLocked) {
-			return errors.Join(opened.Close(), printResult(cmd, struct{}{}, func(w io.Writer) {
-				fmt.Fprintln(w, "nothing was done:", err)
-			}))
-		} else if err != nil {
+		if err != nil {
 			return errors.Join(err, opened.Close())
 		}
 		end := controller.SafeStop(machine)

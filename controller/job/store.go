@@ -10,6 +10,7 @@ import (
 	"path"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 	"unicode"
 	"unicode/utf8"
@@ -127,8 +128,12 @@ func (s *Store) Open(name string) (*dwell.Job, error) {
 type plainFiles struct{ root *os.Root }
 
 func (p plainFiles) Open(name string) (fs.File, error) {
-	if info, err := p.root.Stat(name); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
+	switch info, err := p.root.Stat(name); {
+	case err == nil && !info.Mode().IsRegular() && !info.IsDir():
 		return nil, errors.New("it is not a plain file")
+	case err != nil && !errors.As(err, new(syscall.Errno)):
+		// The root's own refusal has no exported name.
+		return nil, errors.New("it is reached by a link that is absolute or leaves jobs_dir; copy the job there")
 	}
 	return p.root.Open(name)
 }

@@ -51,6 +51,11 @@ func TestNamesCannotLeaveTheFolder(t *testing.T) {
 			t.Errorf("%q was saved", name)
 		}
 	}
+	for _, name := range []string{"absolute.csv", "up/dwell.csv", "folder"} {
+		if _, err := s.Open(name); err == nil || !strings.Contains(err.Error(), "leaves jobs_dir") {
+			t.Errorf("%q gives %v", name, err)
+		}
+	}
 	if entries, err := s.List(); err != nil || len(entries) != 0 {
 		t.Errorf("it lists %v, %v", entries, err)
 	}
