@@ -75,7 +75,7 @@ func (c *Controller) note(e journal.Event) {
 }
 
 func (r request) source() string {
-	if r.By == "" {
+	if r.By == "" || r.By == r.Source {
 		return r.Source
 	}
 	return fmt.Sprintf("%s (%s)", r.Source, r.By)
@@ -84,9 +84,9 @@ func (r request) source() string {
 func (r request) describe() string {
 	switch {
 	case r.Verb == api.Load:
-		return fmt.Sprintf("load %q", r.Job)
+		return fmt.Sprintf("load %.200q", r.Job)
 	case r.Verb == api.Jog:
-		return fmt.Sprintf("jog %q by %g", r.Axis, r.Distance)
+		return fmt.Sprintf("jog %.20q by %g", r.Axis, r.Distance)
 	case r.Verb == api.Origin:
 		text := string(r.Verb)
 		if r.Here {

@@ -138,9 +138,9 @@ func sleep(ctx context.Context, d time.Duration) error {
 
 // fakeSource takes a second to come up.
 type fakeSource struct {
-	mu    sync.Mutex
-	on    bool
-	fault error
+	mu       sync.Mutex
+	on, real bool
+	fault    error
 }
 
 func (s *fakeSource) set(on bool, fault error) error {
@@ -167,7 +167,7 @@ func (s *fakeSource) Stop(ctx context.Context) error {
 func (s *fakeSource) Reading() drivers.Reading {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return drivers.Reading{Fault: s.fault, Rate: 1}
+	return drivers.Reading{Fault: s.fault, Rate: 1, Real: s.real}
 }
 
 func (s *fakeSource) Connect(context.Context) error { return nil }

@@ -116,14 +116,16 @@ func TestSilentPanelHoldsTheRun(t *testing.T) {
 }
 
 func TestRealDeviceNeedsItsKeysWrittenOut(t *testing.T) {
-	withRig(t, func(r *rig) {
-		r.stage.status.Simulated, r.machine.Unwritten = false, []string{"motion.gate"}
-		r.serve(api.Idle)
-		r.do(api.Load, api.Ready)
-		for _, verb := range []api.Verb{api.Start, api.DryRun, api.Home, api.Jog} {
-			r.refuses(api.Command{Verb: verb}, "motion.gate")
-		}
-	})
+	for _, realSource := range []bool{false, true} {
+		withRig(t, func(r *rig) {
+			r.stage.status.Simulated, r.source.real, r.machine.Unwritten = realSource, realSource, []string{"motion.gate"}
+			r.serve(api.Idle)
+			r.do(api.Load, api.Ready)
+			for _, verb := range []api.Verb{api.Start, api.DryRun, api.Home, api.Jog} {
+				r.refuses(api.Command{Verb: verb}, "motion.gate")
+			}
+		})
+	}
 }
 
 func TestInterlockAfterTheLastCellAsksForNoResume(t *testing.T) {

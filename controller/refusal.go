@@ -37,7 +37,7 @@ func (c *Controller) motionRefusal(cmd api.Command, now time.Time) error {
 	switch {
 	case c.obstacle != nil:
 		return fmt.Errorf("%w; %s", c.obstacle.cause, c.obstacle.remedy)
-	case !status.Simulated && len(c.machine.Unwritten) > 0:
+	case len(c.machine.Unwritten) > 0 && (!status.Simulated || c.machine.Source != nil && c.machine.Source.Reading().Real):
 		return fmt.Errorf("this device is not the simulator, and the profile leaves %s at the simulator's defaults; write them out",
 			strings.Join(c.machine.Unwritten, ", "))
 	case verb == api.Home:

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -263,5 +264,20 @@ func TestLastPassWaitsForTheJournal(t *testing.T) {
 		release()
 		r.reach(api.Complete)
 		r.expect(r.passEvents(), bothPasses)
+	})
+}
+
+func TestRefusedCommandsTakeLittleRoomInTheJournal(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.begin(3)
+		r.do(api.Hold, api.Held)
+		long := strings.Repeat("x", 4000)
+		r.refuses(api.Command{Verb: api.Load, Job: long}, "resume or discard")
+		r.refuses(api.Command{Verb: api.Jog, Axis: long, Distance: 1}, "no axis")
+		for _, e := range r.record().Events {
+			if len(e.Text) > 400 {
+				t.Errorf("an event has %d bytes", len(e.Text))
+			}
+		}
 	})
 }

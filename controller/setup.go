@@ -56,7 +56,7 @@ func (c *Controller) jogTarget(name string, distance float64, to trajectory.Vect
 		to[axis] += distance
 		return to, nil
 	}
-	return to, fmt.Errorf("this machine has no axis %q", name)
+	return to, fmt.Errorf("this machine has no axis %.20q", name)
 }
 
 // checkWhole vets all of a motion before any of it is sent.

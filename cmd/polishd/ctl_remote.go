@@ -40,8 +40,8 @@ type remote struct {
 // addRemoteFlags prepares cmd to send verb, or only to listen if that is empty.
 func addRemoteFlags(cmd *cobra.Command, verb api.Verb) *remote {
 	r := &remote{cmd: cmd, load: addMachineFlag(cmd), readLogin: addLoginFlags(cmd), timeout: 10 * time.Second}
-	if slices.Contains([]api.Verb{api.Load, api.Origin, api.Start, api.Resume, api.DryRun}, verb) {
-		r.timeout = 2 * time.Minute // these are answered after a pre-flight
+	if verb.Plans() {
+		r.timeout = 2 * time.Minute
 	}
 	cmd.Flags().DurationVar(&r.timeout, "timeout", r.timeout, "how long to wait for the daemon")
 	return r

@@ -32,6 +32,11 @@ func Verbs() []Verb {
 // Stops reports whether the command may never be dropped or delayed.
 func (v Verb) Stops() bool { return v == Abort || v == Hold }
 
+// Plans reports whether the command's answer follows a pre-flight, which for a large job takes many seconds.
+func (v Verb) Plans() bool {
+	return v == Load || v == Origin || v == Start || v == Resume || v == DryRun
+}
+
 // Command is the payload of the cmd topic.
 type Command struct {
 	ID           string  `json:"id,omitempty"`

@@ -43,6 +43,7 @@ func (o Origin) Write(stateDir string) error {
 		err = publish(file.Name(), path)
 	}
 	if err != nil {
+		_ = os.Remove(path + suffixDraft)
 		return fmt.Errorf("the origin cannot be stored: %w", err)
 	}
 	return nil

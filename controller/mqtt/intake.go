@@ -19,6 +19,12 @@ const (
 	rememberedIDs     = 4096
 )
 
+// The ways in which a command comes, as the journal names them.
+const (
+	sourceBroker = "mqtt"
+	sourcePage   = "page"
+)
+
 var (
 	errOverRate = fmt.Errorf("more than %d commands a second; send it again later", commandsPerSecond)
 	errRetained = errors.New("the command was retained by the broker, so it may be old; send it with a new id, and without the retain flag")
@@ -53,6 +59,10 @@ func newIntake(commander api.Commander, answer func(ack api.Ack, ofStop bool), v
 
 // receive never blocks. It reports whether the payload was an abort or a hold.
 func (in *intake) receive(payload []byte, retained bool) (stop bool) {
+	return in.receiveFrom(sourceBroker, payload, retained)
+}
+
+func (in *intake) receiveFrom(source string, payload []byte, retained bool) (stop bool) {
 	if len(payload) == 0 {
 		return false // someone has cleared a retained command
 	}
@@ -65,7 +75,7 @@ func (in *intake) receive(payload []byte, retained bool) (stop bool) {
 		}
 	}
 	cmd, err := parseCommand(payload)
-	cmd.Source = "mqtt"
+	cmd.Source = source
 	switch {
 	case err == nil && cmd.Verb.Stops():
 		// A flood of stops must not push other ids out of memory.

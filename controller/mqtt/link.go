@@ -124,7 +124,8 @@ func (l *Link) publishAck(a api.Ack, ofStop bool) {
 }
 
 // Dial returns a client with the daemon's own rights, for its page. Like Serve, it does not
-// wait for a site's broker. Its aborts and holds for this machine do not pass the broker at all.
+// wait for a site's broker. Its commands for this machine do not pass the broker, and its aborts
+// and holds need none.
 func (l *Link) Dial(ctx context.Context) (*Client, error) {
 	e := l.endpoint
 	e.will, e.divert, e.clientID, e.home = "", nil, newClientID(), l

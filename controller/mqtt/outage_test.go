@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"context"
 	"errors"
 	"net"
 	"slices"
@@ -187,5 +188,29 @@ func TestOutboxIsBounded(t *testing.T) {
 	}
 	if n != maxQueuedStates+maxQueuedAcks+maxQueuedPasses || last != o.posted {
 		t.Errorf("%d letters, the last %d of %d", n, last, o.posted)
+	}
+}
+
+func TestSlowBrokerCannotPutThePagesResumeAfterItsAbort(t *testing.T) {
+	t.Parallel()
+	c := newCable(t, startMosquitto(t, openToAll).address)
+	d := startDaemon(t, c.settings)
+	page, err := d.Dial(t.Context())
+	must(t, err)
+	defer page.Close()
+	eventually(t, "the daemon", func() bool { return d.logs.has("msg=online") })
+	_, err = page.Send(patiently(t), machine, api.Command{Verb: api.Ping})
+	must(t, err)
+
+	c.jam.Lock()
+	for _, verb := range []api.Verb{api.Resume, api.Abort} {
+		ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+		_, _ = page.Send(ctx, machine, api.Command{Verb: verb})
+		cancel()
+	}
+	c.jam.Unlock()
+	eventually(t, "both commands", func() bool { return len(d.got.all()) == 3 })
+	if got := d.got.all(); got[1].Verb != api.Resume || got[1].Source != sourcePage {
+		t.Errorf("the controller got %+v", got)
 	}
 }

@@ -35,7 +35,7 @@ func (c *Client) Send(ctx context.Context, machine string, cmd api.Command) (api
 	if cmd.ID == "" {
 		cmd.ID = rand.Text()
 	}
-	if home := c.endpoint.home; home != nil && machine == home.name && cmd.Verb.Stops() {
+	if home := c.homeOf(machine); home != nil && cmd.Verb.Stops() {
 		return home.stop(ctx, cmd)
 	}
 	payload, err := json.Marshal(cmd)
@@ -74,7 +74,7 @@ func (c *Client) Send(ctx context.Context, machine string, cmd api.Command) (api
 // stop goes straight to the controller, so that neither a flood nor a dead broker is in its way.
 func (l *Link) stop(ctx context.Context, cmd api.Command) (api.Ack, error) {
 	answer := make(chan api.Ack, 1)
-	cmd = api.Command{ID: clip(cmd.ID, maxIDBytes), Verb: cmd.Verb, By: cmd.By, Source: "page"}
+	cmd = api.Command{ID: clip(cmd.ID, maxIDBytes), Verb: cmd.Verb, By: cmd.By, Source: sourcePage}
 	l.intake.commander.Submit(cmd, func(ack api.Ack) {
 		ack.ID = cmd.ID
 		l.publishAck(ack, true)
@@ -93,7 +93,20 @@ func (c *Client) publishCommand(ctx context.Context, machine string, payload []b
 	if err != nil {
 		return err
 	}
+	if home := c.homeOf(machine); home != nil {
+		// By way of a slow broker, it could come after a later stop and undo it.
+		home.intake.receiveFrom(sourcePage, payload, false)
+		return nil
+	}
 	return s.publish(topicCmd.of(machine), 0, false, payload)
+}
+
+// homeOf is the machine's daemon, if that is in this process.
+func (c *Client) homeOf(machine string) *Link {
+	if home := c.endpoint.home; home != nil && home.name == machine {
+		return home
+	}
+	return nil
 }
 
 func (c *Client) deliver(machine string, ack api.Ack) {
