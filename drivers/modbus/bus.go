@@ -3,6 +3,7 @@ package modbus
 import (
 	"context"
 	"errors"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -47,9 +48,9 @@ func newBus(closed context.Context, settings Endpoint) *bus {
 func (b *bus) allow(timeout time.Duration) { b.timeout.Store(max(b.timeout.Load(), int64(timeout))) }
 
 func (b *bus) release() {
-	select {
-	case b.priority <- struct{}{}:
-	default:
+	if b.stopsWaiting.Load() > 0 {
+		b.priority <- struct{}{}
+	} else {
 		b.idle <- struct{}{}
 	}
 }
@@ -67,6 +68,10 @@ func (b *bus) do(ctx context.Context, r request) ([]uint16, error) {
 			b.release()
 			return nil, err
 		}
+		if b.stopsWaiting.Load() > 0 {
+			b.release()
+			continue
+		}
 		reply, err := b.exchange(r, func() bool { return b.stopsWaiting.Load() > 0 || ctx.Err() != nil })
 		b.release()
 		if !errors.Is(err, errYielded) {
@@ -78,14 +83,18 @@ func (b *bus) do(ctx context.Context, r request) ([]uint16, error) {
 // stop carries out a write ahead of all that waits. If an exchange is under way
 // on TCP, the write goes out at once on a connection of its own, and again after
 // that exchange, which may have undone it. A serial line has room for only one.
+//
+// Neither copy may arrive after a later request: it would stop the next motion.
 func (b *bus) stop(ctx context.Context, r request) error {
 	select {
 	case <-b.idle:
-		return b.stopAndRelease(r)
+		defer b.release()
+		return b.stopInTurn(r)
 	default:
 	}
 	results := make(chan error, 2)
-	var delivered atomic.Bool
+	// aside is done once the copy on its own connection has been answered, or called off.
+	var aside sync.Once
 	b.stopsWaiting.Add(1)
 	go func() {
 		select {
@@ -93,14 +102,17 @@ func (b *bus) stop(ctx context.Context, r request) error {
 		case <-b.priority:
 		}
 		b.stopsWaiting.Add(-1)
-		err := b.stopAndRelease(r)
-		delivered.Store(err == nil)
+		defer b.release()
+		err := b.stopInTurn(r)
 		results <- err
+		if err == nil {
+			aside.Do(func() {})
+		}
 	}()
 	tries := 1
 	if _, serial := b.settings.Target(); !serial {
 		tries++
-		go func() { results <- b.stopAside(r, &delivered) }()
+		go func() { results <- b.stopAside(r, &aside) }()
 	}
 	var err error
 	for range tries {
@@ -116,8 +128,7 @@ func (b *bus) stop(ctx context.Context, r request) error {
 	return err
 }
 
-func (b *bus) stopAndRelease(r request) error {
-	defer b.release()
+func (b *bus) stopInTurn(r request) error {
 	_, err := b.exchange(r, func() bool { return b.stopsWaiting.Load() > 0 })
 	if err != nil && b.link == nil {
 		// The device may have dropped a connection that lay idle.
@@ -126,16 +137,13 @@ func (b *bus) stopAndRelease(r request) error {
 	return err
 }
 
-func (b *bus) stopAside(r request, delivered *atomic.Bool) error {
+func (b *bus) stopAside(r request, once *sync.Once) error {
 	aside, err := dialTCP(b.settings, time.Duration(b.timeout.Load()))
 	if err != nil {
 		return err
 	}
 	defer aside.close()
-	if delivered.Load() {
-		return nil
-	}
-	_, err = aside.exchange(r, nil)
+	once.Do(func() { _, err = aside.exchange(r, nil) })
 	return err
 }
 

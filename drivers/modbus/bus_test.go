@@ -6,6 +6,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -208,6 +209,26 @@ func TestAWriteThatWaitedCannotFollowTheStop(t *testing.T) {
 			t.Error("the device was sent", log)
 		}
 	})
+}
+
+func TestNoCopyOfAStopFollowsALaterWrite(t *testing.T) {
+	t.Parallel()
+	e := endpoint(t, "tcp")
+	e.TimeoutS = 2
+	server := serveCounter(t, e)
+	_, device := open(t, e)
+	for range 300 {
+		var poll sync.WaitGroup
+		poll.Go(func() { _, _ = device.Get(t.Context(), holding(1)) })
+		runtime.Gosched()
+		must(t, device.Stop(t.Context(), holding(200), 0))
+		must(t, device.Set(t.Context(), holding(200), 1))
+		poll.Wait()
+		must(t, device.Set(t.Context(), holding(200), 2))
+	}
+	if log := strings.ReplaceAll(server.log(), "poll, ", ""); strings.Contains(log, "write 1, write 0") {
+		t.Error("a stop arrived after the write that followed it")
+	}
 }
 
 func TestSerialPortIsLocked(t *testing.T) {

@@ -6,6 +6,9 @@ import (
 	"polishd/trajectory"
 )
 
+// withinLimits allows for the rounding of records.
+const withinLimits = 1.003
+
 // brake slows the path's own time to a halt, so that the axes stay on the path. The
 // pace falls from 1 to 0 in lengthUS, along a smoothstep of u^order, u being the share
 // of that time gone. A high order begins gently: a path that uses all of an axis's
@@ -18,7 +21,10 @@ type brake struct {
 // at is the path time used, the pace, and the pace's two derivatives in seconds.
 func (b brake) at(us float64) (usedUS, pace, slope, bend float64) {
 	u, k := min(max(us/b.lengthUS, 1e-9), 1), b.order
-	w, tS := math.Pow(u, k), u*b.lengthUS/1e6
+	w, tS := u, u*b.lengthUS/1e6
+	for range int(k) - 1 {
+		w *= u
+	}
 	return u * b.lengthUS * (1 - w*w*(3/(2*k+1)-2*w/(3*k+1))), 1 - w*w*(3-2*w),
 		6 * k * w * w * (w - 1) / tS, 6 * k * w * w * ((3*k-1)*w - (2*k - 1)) / (tS * tS)
 }
@@ -33,7 +39,17 @@ func (b *brake) tick() (stepUS, pace float64) {
 // planBrake finds the quickest brake that keeps every limit. If none fits in the
 // queue, it takes the one that passes the limits least.
 func planBrake(p *path, limits *[trajectory.Axes]trajectory.Limits) brake {
-	best, least := brake{lengthUS: max(1, p.queuedUS()), order: 1}, math.Inf(1)
+	// The device answers nothing meanwhile, so the first search gives each brake up as soon as it passes a limit.
+	if b, found := searchBrake(p, limits, withinLimits); found {
+		return b
+	}
+	b, _ := searchBrake(p, limits, math.Inf(1))
+	return b
+}
+
+// searchBrake considers only brakes whose load is below least.
+func searchBrake(p *path, limits *[trajectory.Axes]trajectory.Limits, least float64) (best brake, withinAll bool) {
+	best = brake{lengthUS: max(1, p.queuedUS()), order: 1}
 	for lengthUS := 2.0 * tickUS; lengthUS < 4*p.queuedUS(); lengthUS *= 1.1 {
 		for _, order := range [...]float64{1, 2, 3, 4} {
 			b := brake{lengthUS: lengthUS, order: order}
@@ -42,15 +58,15 @@ func planBrake(p *path, limits *[trajectory.Axes]trajectory.Limits) brake {
 				continue
 			}
 			load := b.load(*p, limits, least)
-			if load <= 1.003 {
-				return b
+			if load < withinLimits {
+				return b, true
 			}
 			if load < least {
 				best, least = b, load
 			}
 		}
 	}
-	return best
+	return best, false
 }
 
 // load is the largest share of a limit that the brake uses; it gives up past enough.
