@@ -12,6 +12,7 @@ import (
 	"polishd/drivers/pump"
 	"polishd/drivers/pvt"
 	"polishd/dwell/input"
+	"polishd/dwell/recipe"
 	"polishd/safety"
 	"polishd/trajectory"
 	"polishd/trajectory/kinematics"
@@ -97,7 +98,7 @@ func parseProfile(file string, data []byte) (*Profile, error) {
 	}
 	p := &Profile{Text: text}
 	if err := input.DecodeYAML(file, data, p); err != nil {
-		return nil, err
+		return nil, orMixedUp(err, input.DecodeYAML(file, data, &recipe.Recipe{}), file, "a recipe, not a machine's profile")
 	}
 	return p, nil
 }

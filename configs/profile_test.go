@@ -60,6 +60,15 @@ func TestShippedRecipesLoad(t *testing.T) {
 // A commented-out key has one space after its # and then YAML; prose starts with a capital or lacks the colon.
 var commentedKey = regexp.MustCompile(`(?m)^( *)# ( *(- |[a-z_]+:).*)$`)
 
+func TestARecipeAndAProfileAreToldApart(t *testing.T) {
+	if _, err := LoadProfile("recipes/ibf.yaml"); err == nil || !strings.Contains(err.Error(), "this is a recipe") {
+		t.Errorf("a recipe as a profile: %v", err)
+	}
+	if _, err := LoadRecipe("machines/ibf.yaml"); err == nil || !strings.Contains(err.Error(), "this is a machine's profile") {
+		t.Errorf("a profile as a recipe: %v", err)
+	}
+}
+
 func TestCommentedKeysWorkOnceWrittenOut(t *testing.T) {
 	for _, name := range []string{"ibf", "jet", "afp", "jet-vfd"} {
 		text := commentedKey.ReplaceAllString(shipped(t, name), "$1$2")

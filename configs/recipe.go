@@ -13,7 +13,15 @@ func LoadRecipe(path string) (*recipe.Recipe, error) {
 	}
 	r := &recipe.Recipe{}
 	if err := input.DecodeYAML(path, data, r); err != nil {
-		return nil, err
+		return nil, orMixedUp(err, input.DecodeYAML(path, data, &Profile{}), path, "a machine's profile, not a recipe")
 	}
 	return r, nil
+}
+
+// orMixedUp replaces the fault of a file that reads without one as the other kind.
+func orMixedUp(fault, asOther error, file, what string) error {
+	if asOther != nil {
+		return fault
+	}
+	return &input.Error{File: file, Cause: "this is " + what, Remedy: "the profile goes after --machine, and the recipe after plan"}
 }

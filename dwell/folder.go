@@ -1,6 +1,7 @@
 package dwell
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -47,6 +48,9 @@ func OpenJob(path string) (*Job, error) {
 
 // ReadJob is OpenJob inside a file system, such as that of an os.Root.
 func ReadJob(fsys fs.FS, name string) (*Job, error) { return readJob(fsys.Open, name) }
+
+// Folder is the folder that the job was read from, unless it is a bare table.
+func (j *Job) Folder() (dir string, ok bool) { return path.Dir(j.File), path.Base(j.File) == tableName }
 
 type opener func(name string) (fs.File, error)
 
@@ -100,6 +104,23 @@ func (j *Job) readManifest(open opener) error {
 		}
 		found, j.Part, j.SpinRPM = name, m.Part, m.SpinRPM
 	}
+	if found == "" {
+		return misnamedManifest(open, j.File)
+	}
+	return nil
+}
+
+// misnamedManifest finds settings under a name that Windows would take for the right one.
+func misnamedManifest(open opener, table string) error {
+	for _, right := range manifestNames(table) {
+		dir, base := path.Split(right)
+		for _, name := range []string{base + ".txt", strings.ToUpper(base), strings.Replace(base, "job.y", "Job.y", 1)} {
+			if f, err := open(dir + name); err == nil {
+				_ = f.Close() // nothing was read
+				return &input.Error{File: dir + name, Cause: "a job's settings are not read under this name", Remedy: "rename it " + base}
+			}
+		}
+	}
 	return nil
 }
 
@@ -112,6 +133,9 @@ func openManifest(open opener, name string) (m manifest, err error) {
 	data, err := input.ReadAll(name, f, input.MaxYAMLBytes)
 	if err != nil {
 		return m, err
+	}
+	if len(bytes.TrimSpace(data)) == 0 {
+		return m, &input.Error{File: name, Cause: "the file is empty", Remedy: "copy it again, or delete it if the part is flat"}
 	}
 	var stated struct{ Version int }
 	if err = input.DecodeYAML(name, data, &m); err != nil && yaml.Unmarshal(data, &stated) == nil {

@@ -99,14 +99,24 @@ func TestJobRefusals(t *testing.T) {
 		{header + row, "part: {conic: -1}", "part.conic: a flat"},
 		{header + row, "part: {diameter_mm: 50, radius_mm: 25}", "turns vertical"},
 	} {
-		_, err := ReadJob(fstest.MapFS{"j/dwell.csv": {Data: []byte(c.table)}, "j/job.yaml": {Data: []byte(c.manifest)}}, "j")
+		_, err := ReadJob(fstest.MapFS{"j/dwell.csv": {Data: []byte(c.table)}, "j/job.yaml": {Data: []byte("# settings\n" + c.manifest)}}, "j")
 		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %s", err, c.want)
 		}
 	}
-	twice := fstest.MapFS{"j/dwell.csv": {Data: []byte(header + row)}, "j/job.yaml": {}, "j/job.yml": {}}
-	if _, err := ReadJob(twice, "j"); err == nil || !strings.Contains(err.Error(), "keep one") {
-		t.Errorf("two settings files: %v", err)
+	// Each of these would otherwise run a curved part as a flat, or as the wrong curve.
+	curved := &fstest.MapFile{Data: []byte("part: {radius_mm: 100}")}
+	for want, files := range map[string]fstest.MapFS{
+		"keep one":                      {"j/job.yaml": curved, "j/job.yml": curved},
+		"j/job.yaml: the file is empty": {"j/job.yaml": {}},
+		"j/job.yaml.txt: a job's":       {"j/job.yaml.txt": curved},
+		"j/Job.yaml: a job's":           {"j/Job.yaml": curved},
+		"this name; rename it job.yaml": {"j/JOB.YAML": curved},
+	} {
+		files["j/dwell.csv"] = &fstest.MapFile{Data: []byte(header + row)}
+		if _, err := ReadJob(files, "j"); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
 	}
 	if _, err := OpenJob(t.TempDir()); err == nil || !strings.Contains(err.Error(), "has no dwell.csv") {
 		t.Errorf("an empty folder: %v", err)

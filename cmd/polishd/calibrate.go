@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"math"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -64,7 +62,7 @@ func newCalibrateCommand() *cobra.Command {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		if *output != "" {
-			if err := writeToolFile(*output, fit.Spot); err != nil {
+			if err := writeNewFile(*output, fit.Spot.CSV(), "a recipe may rely on it; delete it or choose another name"); err != nil {
 				return err
 			}
 		}
@@ -87,20 +85,6 @@ func readSpot(readMap func(string) (*metrology.Measurement, error), spot, before
 		return nil, fmt.Errorf("%s and %s do not overlap", spot, before)
 	}
 	return m, nil
-}
-
-func writeToolFile(path string, spot *tool.Spot) error {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s exists, and a recipe may rely on it; delete it or choose another name", path)
-	}
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(spot.WriteCSV(f), f.Close()); err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
 }
 
 func describeFit(fit *tool.Fit, file string, notes []string) calibration {

@@ -82,15 +82,16 @@ func newDemoCommand() *cobra.Command {
 }
 
 func demo(ctx context.Context, name, dir string, speed float64, progress io.Writer) (demoResult, error) {
-	profilePath, recipePath, jobDir := filepath.Join(dir, "machine.yaml"), filepath.Join(dir, "recipe.yaml"), filepath.Join(dir, "jobs", name)
-	if err := errors.Join(writeDemoFile(profilePath, "machines/"+string(demoProcesses[name])), writeDemoFile(recipePath, "recipes/"+name)); err != nil {
-		return demoResult{}, err
-	}
-	profile, err := configs.LoadProfile(profilePath)
+	files, err := writeExamples(dir, demoProcesses[name], name, withFreePorts)
 	if err != nil {
 		return demoResult{}, err
 	}
-	recipe, err := configs.LoadRecipe(recipePath)
+	jobDir := filepath.Join(dir, "jobs", name)
+	profile, err := configs.LoadProfile(files.Profile)
+	if err != nil {
+		return demoResult{}, err
+	}
+	recipe, err := configs.LoadRecipe(files.Recipe)
 	if err != nil {
 		return demoResult{}, err
 	}
@@ -111,12 +112,8 @@ func demo(ctx context.Context, name, dir string, speed float64, progress io.Writ
 
 var loopbackAddress = regexp.MustCompile(`127\.0\.0\.1:\d+`)
 
-// writeDemoFile copies a shipped file, with a free port for each one that is taken.
-func writeDemoFile(path, shipped string) error {
-	text, err := configs.Files.ReadFile(shipped + ".yaml")
-	if err != nil {
-		return err
-	}
+// withFreePorts gives a profile a free port for each one that is taken.
+func withFreePorts(text []byte) ([]byte, error) {
 	var held closers
 	defer held.Close()
 	chosen := map[string]string{}
@@ -127,12 +124,12 @@ func writeDemoFile(path, shipped string) error {
 		listener, err := net.Listen("tcp", address)
 		if err != nil {
 			if listener, err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
-				return err
+				return nil, err
 			}
 		}
 		held.add(listener)
 		chosen[address] = listener.Addr().String()
 	}
 	moved := loopbackAddress.ReplaceAllStringFunc(string(text), func(address string) string { return chosen[address] })
-	return os.WriteFile(path, []byte(moved), 0o644)
+	return []byte(moved), nil
 }

@@ -1,11 +1,8 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -17,11 +14,6 @@ import (
 )
 
 func init() { commands = append(commands, newInitCommand) }
-
-type initResult struct {
-	Profile string `json:"profile"`
-	Recipe  string `json:"recipe"`
-}
 
 func newInitCommand() *cobra.Command {
 	processes := []cobra.Completion{
@@ -50,49 +42,16 @@ func newInitCommand() *cobra.Command {
 			if len(args) == 2 {
 				dir = args[1]
 			}
-			result, err := writeExamples(process, dir)
+			result, err := writeExamples(dir, process, string(process), nil)
 			if err != nil {
 				return err
 			}
-			return printResult(cmd, result, result.print)
+			return printResult(cmd, result, result.printNextSteps)
 		},
 	}
 }
 
-// writeExamples writes both files or neither.
-func writeExamples(process configs.Process, dir string) (initResult, error) {
-	result := initResult{filepath.Join(dir, "machine.yaml"), filepath.Join(dir, "recipe.yaml")}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return result, input.FileError(dir, err)
-	}
-	if err := copyExample("machines/"+string(process)+".yaml", result.Profile); err != nil {
-		return result, err
-	}
-	if err := copyExample("recipes/"+string(process)+".yaml", result.Recipe); err != nil {
-		return result, errors.Join(err, os.Remove(result.Profile))
-	}
-	return result, nil
-}
-
-func copyExample(example, path string) error {
-	text, err := configs.Files.ReadFile(example)
-	if err != nil {
-		return err
-	}
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if errors.Is(err, fs.ErrExist) {
-		return &input.Error{File: path, Cause: "this file is already there, so nothing was written", Remedy: "name another folder after the process"}
-	} else if err != nil {
-		return input.FileError(path, err)
-	}
-	_, err = f.Write(text)
-	if err = errors.Join(err, f.Close()); err != nil {
-		return errors.Join(input.FileError(path, err), os.Remove(path))
-	}
-	return nil
-}
-
-func (r initResult) print(w io.Writer) {
+func (r exampleFiles) printNextSteps(w io.Writer) {
 	fmt.Fprintf(w, "Wrote %s and %s. Next:\n\n", r.Profile, r.Recipe)
 	if dir := filepath.Dir(r.Profile); dir != "." {
 		fmt.Fprintf(w, "  cd %s\n", shellWord(dir))

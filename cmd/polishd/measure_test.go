@@ -133,7 +133,7 @@ func TestInspectAndCalibrate(t *testing.T) {
 		t.Fatal(err)
 	}
 	s.near("the file's peak", measured.RateNMS(0, 0), 8, 0.01)
-	s.refuses(exitFailed, "exists", args...)
+	s.refuses(exitFailed, "already there", args...)
 }
 
 func TestTheLoopOfMeasurePlanRunMeasure(t *testing.T) {

@@ -92,7 +92,7 @@ func (r planResult) print(w io.Writer) {
 	for _, note := range r.Notes {
 		fmt.Fprintln(w, "note      ", note)
 	}
-	fmt.Fprintf(w, "\nNext: polishd report %s --machine %s\n", r.Job, r.machine)
+	fmt.Fprintf(w, "\nNext: polishd report %s --machine %s\n", shellWord(r.Job), shellWord(r.machine))
 }
 
 // planJob plans a recipe for a machine, vets the job as check would, and saves it

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"polishd/configs"
+	"polishd/dwell"
 	"polishd/dwell/recipe"
 	"polishd/safety"
 	"polishd/trajectory"
@@ -60,6 +61,14 @@ func TestShippedRecipesPlanJobsThatKeepTheirPromise(t *testing.T) {
 	}
 }
 
+func openPlan(dir string) (*recipe.Result, error) {
+	job, err := dwell.OpenJob(dir)
+	if err != nil {
+		return nil, err
+	}
+	return recipe.Open(job)
+}
+
 // replan vets a saved job, and predicts its residual afresh.
 func replan(t *testing.T, dir, machine string) (report safety.Report, leftNM float64) {
 	t.Helper()
@@ -67,7 +76,7 @@ func replan(t *testing.T, dir, machine string) (report safety.Report, leftNM flo
 	if err != nil {
 		t.Fatal(err)
 	}
-	saved, err := recipe.Open(dir)
+	saved, err := openPlan(dir)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -96,7 +105,7 @@ path: {step_mm: 2, margin_mm: 4}
 	if status, _, stderr := planText(t, good, "ibf", dir); status != 0 {
 		t.Fatal(stderr)
 	}
-	before, err := recipe.Open(dir)
+	before, err := openPlan(dir)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -108,7 +117,7 @@ path: {step_mm: 2, margin_mm: 4}
 		if status, _, stderr := planText(t, text, "ibf", dir); status != 1 || !strings.Contains(stderr, want) {
 			t.Errorf("status %d and %q, want %q", status, stderr, want)
 		}
-		if after, err := recipe.Open(dir); err != nil || after.Job.Hash() != before.Job.Hash() {
+		if after, err := openPlan(dir); err != nil || after.Job.Hash() != before.Job.Hash() {
 			t.Fatalf("the job did not survive: %v", err)
 		}
 	}

@@ -138,16 +138,19 @@ func (f *reportFlags) open(ctx context.Context, jobPath string) (*reportSubject,
 }
 
 func (s *reportSubject) openJob(path string) (job *dwell.Job, err error) {
-	if absolute, err := filepath.Abs(path); err == nil {
-		s.job.Name = filepath.Base(absolute)
-	}
-	if s.job.Plan, err = recipe.Open(path); errors.Is(err, recipe.ErrNoPlan) {
-		s.job.NoPlan = err.Error()
-		return dwell.OpenJob(path)
-	} else if err != nil {
+	s.job.Name = filepath.Base(path)
+	if job, err = dwell.OpenJob(path); err != nil {
 		return nil, err
 	}
-	return s.job.Plan.Job, nil
+	if dir, ok := job.Folder(); ok {
+		if absolute, err := filepath.Abs(dir); err == nil {
+			s.job.Name = filepath.Base(absolute)
+		}
+	}
+	if s.job.Plan, err = recipe.Open(job); errors.Is(err, recipe.ErrNoPlan) {
+		s.job.NoPlan, err = err.Error(), nil
+	}
+	return job, err
 }
 
 // openRun takes the program from the record, and the plan from the job's folder if that still holds it.

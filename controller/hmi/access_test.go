@@ -150,6 +150,19 @@ func TestStoredLoginsOpenAndExpireOnlyWhenUnused(t *testing.T) {
 	})
 }
 
+func TestLoginsOfANewerVersionAreLeftAlone(t *testing.T) {
+	const newer = `{"version":2,"logins":[]}`
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, loginsFile), []byte(newer), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	l := openLogins(dir, access.Accounts{{Name: "office"}}, quiet)
+	_, ok := l.use(l.begin("office"))
+	if stored := must(os.ReadFile(filepath.Join(dir, loginsFile))); !ok || string(stored) != newer {
+		t.Errorf("signed in: %v; the file holds %s", ok, stored)
+	}
+}
+
 func TestLoginsOfAnAccountAreBounded(t *testing.T) {
 	l := openLogins("", testAccounts(), quiet)
 	operator := l.begin("day-shift")

@@ -196,7 +196,7 @@ func TestBrowserUploadsAJobAndShowsItsPreflight(t *testing.T) {
 	files := fstest.MapFS{}
 	for name, text := range map[string]string{
 		"lens.csv": table, "lens.job.yaml": "part: {diameter_mm: 50}", "broken.csv": lineTable + "3,0,-1\n",
-		"mirror/dwell.csv": lineTable, "mirror/job.yaml": "part: {diameter_mm: 80}", "mirror/residual.csv": "not a job",
+		"mirror/dwell.csv": lineTable, "mirror/job.yml": "part: {diameter_mm: 80}", "mirror/residual.csv": "not a job",
 	} {
 		files[name] = &fstest.MapFile{Data: []byte(text)}
 	}
@@ -226,6 +226,29 @@ func TestBrowserUploadsAJobAndShowsItsPreflight(t *testing.T) {
 			t.Errorf("%s has lost its part: %+v", name, job.Part)
 		}
 	}
+}
+
+func TestBrowserKeepsAPreflightThroughALapse(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, nil)
+	r.writeJob("line.csv", lineTable)
+	tab := pagetest.Open(t, r.server.URL()+"#view=jobs")
+	tab.See("#job-list", "line.csv")
+	// The pre-flight's answer is held back until the link has gone and come again.
+	tab.Await(`((real) => {
+		Object.assign(window, { asked: 0, gate: Promise.withResolvers() });
+		return (window.fetch = async (url, options) => (String(url).endsWith("preflight") && (asked++, await gate.promise), real(url, options)));
+	})(fetch.bind(window))`)
+	tab.Press("#job-list button")
+	tab.Await("asked > 0")
+	r.silence(true)
+	tab.See("#brief", "No data")
+	r.writeJob("other.csv", lineTable)
+	r.silence(false)
+	tab.See("#job-list", "other.csv")
+	tab.Await("(window.askedBefore ??= asked, gate.resolve(), true)")
+	tab.See("#preflight-verdict", "Within")
+	tab.Await("askedBefore === 1")
 }
 
 func TestBrowserSetsUp(t *testing.T) {

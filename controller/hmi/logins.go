@@ -78,8 +78,13 @@ func (l *logins) load() error {
 		return err
 	}
 	var stored storedLogins
-	if err := json.Unmarshal(data, &stored); err != nil || stored.Version != loginsVersion {
-		return fmt.Errorf("%s is damaged, or from a newer polishd", l.file)
+	switch err := json.Unmarshal(data, &stored); {
+	case stored.Version > loginsVersion:
+		file := l.file
+		l.file = ""
+		return fmt.Errorf("%s is from a newer polishd, and is left as it is; logins will not outlive a restart", file)
+	case err != nil || stored.Version != loginsVersion:
+		return fmt.Errorf("%s is damaged", l.file)
 	}
 	maps.Copy(l.byKey, stored.Logins)
 	return nil

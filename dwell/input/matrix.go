@@ -19,6 +19,7 @@ func OpenMatrix(file string, r io.Reader) (*Table, error) {
 			continue
 		}
 		if isComment(text) {
+			t.titles = append(t.titles, shorten(string(text)))
 			continue
 		}
 		if sep, numeric := numericSeparator(t.records, seps); numeric {
@@ -28,7 +29,7 @@ func OpenMatrix(file string, r io.Reader) (*Table, error) {
 		}
 		switch {
 		case !onlySeparators(text):
-			titled, t.gapRows = true, 0
+			titled, t.gapRows, t.titles = true, 0, append(t.titles, shorten(string(text)))
 		case !titled && (len(text) > 0 || len(t.records.split('\t')) > 1):
 			t.gapRows++
 		}
@@ -38,6 +39,9 @@ func OpenMatrix(file string, r io.Reader) (*Table, error) {
 	}
 	return nil, &Error{File: file, Cause: "there is no row of numbers", Remedy: "check that it is the right file"}
 }
+
+// Titles is the start of each line of text above a matrix, comments included.
+func (t *Table) Titles() []string { return t.titles }
 
 // numericSeparator finds the separator that makes the record a row of numbers.
 // Failing that, most of a row will do: a slip in it must not pass for a title.
@@ -93,6 +97,11 @@ func (t *Table) parseMatrixRow(fields [][]byte) (err error) {
 	if len(fields) < len(t.row) || filled(fields) > len(t.row) {
 		return t.wrongWidth(len(fields), len(t.row))
 	}
+	if _, isNumber := parseNumber(fields[0]); t.rows == 0 && !isNumber && !isGap(fields[0]) {
+		return t.Fault("the first row starts with "+quote(string(fields[0]))+", which is not a finite number",
+			"if that is the corner between the x and y labels, empty it; if the line is a title, start it with #")
+	}
+	t.rows++
 	for i := 0; i < len(t.row) && err == nil; i++ {
 		t.row[i], err = t.parseField(fields[i], "", true)
 	}

@@ -36,12 +36,12 @@ type records struct {
 func newRecords(file string, r io.Reader) *records {
 	scanner := bufio.NewScanner(Text(r))
 	scanner.Buffer(make([]byte, 64<<10), maxLineBytes)
-	scanner.Split(scanLine)
+	scanner.Split(ScanLine)
 	return &records{file: file, scanner: scanner}
 }
 
-// scanLine ends a line at LF, CRLF or CR.
-func scanLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
+// ScanLine is a bufio.SplitFunc that ends a line at LF, CRLF or CR.
+func ScanLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
 	for i, c := range data {
 		switch {
 		case c > '\r':

@@ -28,6 +28,7 @@ type Table struct {
 	// A matrix is opened by reading ahead: gapRows empty rows, then the record in hand.
 	gapRows int
 	inHand  bool
+	titles  []string
 }
 
 // OpenTable reads past any title lines to the header, which must name every column

@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"fmt"
 	"reflect"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -168,6 +169,8 @@ func isScalar(t reflect.Type) bool {
 func (d *decoder) fillList(v reflect.Value, n *yaml.Node, key string) error {
 	items := n.Content
 	switch {
+	case n.Kind == yaml.ScalarNode && n.Style == 0 && strings.Contains(n.Value, ", "):
+		return d.fault(n, key, "a list needs brackets", "write ["+shorten(n.Value)+"]")
 	case n.Kind == yaml.ScalarNode && isScalar(v.Type().Elem()):
 		items = []*yaml.Node{n}
 	case n.Kind != yaml.SequenceNode:

@@ -43,12 +43,38 @@ type Measurement struct {
 
 // Read reads a height map. A pitchMM above 0 supplies the pitch that a file lacks,
 // or replaces an instrument's own.
-func Read(path string, pitchMM float64) (*Measurement, error) {
+func Read(path string, pitchMM float64) (*Measurement, error) { return read(path, pitchMM, nil) }
+
+func read(path string, pitchMM float64, noDataNM *float64) (*Measurement, error) {
 	data, err := input.ReadFile(path, maxFileBytes)
 	if err != nil {
 		return nil, err
 	}
-	return parse(source{path, data}, pitchMM)
+	src := source{path, data}
+	m, err := parse(src, pitchMM)
+	if err != nil {
+		return nil, err
+	}
+	if noDataNM != nil {
+		m.drop(*noDataNM)
+		if err := m.check(src); err != nil {
+			return nil, err
+		}
+	}
+	m.noteMarker()
+	return m, nil
+}
+
+// drop makes a gap of each point at one height, to the six digits that a note gives.
+func (m *Measurement) drop(nm float64) {
+	points := 0
+	for k, z := range m.Map.NM {
+		if math.Abs(z-nm) <= 1e-5*math.Abs(nm) {
+			m.Map.NM[k] = math.NaN()
+			points++
+		}
+	}
+	m.notef("no_data_nm dropped %d of the points", points)
 }
 
 // ReadRates reads a tool's table, x_mm,y_mm,rate_nm_s, as the depth removed in one second.
@@ -102,7 +128,7 @@ func readerFor(src source) func(source) (*Measurement, error) {
 	}
 	head := make([]byte, 64<<10)
 	n, _ := io.ReadFull(src.text(), head) // A short file is no fault here.
-	head = bytes.TrimSpace(head[:n])
+	head = plainSpaces(head[:n])
 	switch {
 	case len(head) == 0:
 		return refuse("the file is empty", "export the map again")

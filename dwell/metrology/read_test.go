@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -36,9 +37,13 @@ func TestEveryFormatGivesTheSameMap(t *testing.T) {
 	files["labelled, upside down"] = []byte(",0.375,0.125,-0.125,-0.375\n-0.25,25,15,5,-7.5\n0,100,2.5,,0\n0.25,45,-30,20,10\n")
 	files["trailing separator"] = []byte(strings.ReplaceAll(matrixFile, "\n", ",\n"))
 	files["numbered"] = []byte(",0,1,2,3\n0,10,20,-30,45\n1,0,,2.5,100\n2,-7.5,5,15,25\n")
+	for name, data := range map[string][]byte{"asc": ascFile(), "xyz": xyzFile(), "int": intFile()} {
+		files[name+" with CR"] = []byte(strings.NewReplacer("\r\n", "\r", "\n", "\r").Replace(string(data)))
+		files[name+" from a mail"] = bytes.ReplaceAll(data, []byte(" "), []byte("\u00A0"))
+	}
 	for name, data := range files {
 		m, err := parse(source{name, data}, 0)
-		if lacks := name == "int" || name == "matrix" || name == "numbered" || name == "trailing separator"; errors.Is(err, ErrNoPitch) != lacks {
+		if lacks := strings.HasPrefix(name, "int") || name == "matrix" || name == "numbered" || name == "trailing separator"; errors.Is(err, ErrNoPitch) != lacks {
 			t.Errorf("%s with no pitch given: %v", name, err)
 		} else if lacks {
 			m, err = parse(source{name, data}, samplePitchMM)
@@ -115,6 +120,8 @@ func TestBadFilesAreNamed(t *testing.T) {
 		{"write NaN", replaced(points, "NaN", "1.7e38")},
 		{"z_um", replaced(points, "z_nm", "z_um")},
 		{"could be points or a matrix", replaced(points, "x_mm,y_mm,z_nm\n", "")},
+		{"columns 2 and 3 look like coordinates", grid(1, 30, func(_, n int) string { return fmt.Sprint(n, ",", n%5, ",", n/5, ",", n*n%7) })},
+		{"f:1: the first row starts with \"y/x\"", []byte("y/x,1,2,3\n1,5,3,8\n2,4,4,1\n3,9,0,2\n")},
 		{"do not cover an area", []byte("x_mm,y_mm,z_nm\n0,0,1\n1,0,2\n")},
 		{"no point has a height", []byte("x_mm,y_mm,z_nm\n0,0,\n1,0,\n0,1,\n1,1,\n")},
 		{"f:3: the row has 2 values", []byte(strings.TrimSuffix(matrixFile, ",15,25\n"))},
@@ -140,6 +147,48 @@ func TestDoubtsBecomeNotes(t *testing.T) {
 	}
 	if _, err := parse(source{"f", pointsFile()}, 0.5); err == nil {
 		t.Error("a pitch that contradicts the coordinates was accepted")
+	}
+}
+
+// grid writes a matrix, cell by cell from the top left.
+func grid(columns, rows int, cell func(i, j int) string) (text []byte) {
+	for j := range rows {
+		for i := range columns {
+			text = append(append(text, cell(i, j)...), ',')
+		}
+		text[len(text)-1] = '\n'
+	}
+	return text
+}
+
+func wavy(i, j int) string {
+	return fmt.Sprintf("%.2f", 500+40*math.Sin(float64(i)/2)*math.Cos(float64(j)/2+0.3))
+}
+
+func TestAMatrixIsToldFromItsTrimmings(t *testing.T) {
+	const columns, rows = 9, 20
+	heights := string(grid(columns, rows, wavy))
+	plain, err := parse(source{"f", []byte(heights)}, 1)
+	if err != nil || plain.Notes != nil {
+		t.Fatalf("got %+v, %v", plain, err)
+	}
+	for text, note := range map[string]string{
+		"0,1,2,3,4,5,6,7,8\n" + heights: "the first row only numbers",
+		string(grid(columns+1, rows, func(i, j int) string { return map[bool]string{true: fmt.Sprint(j + 1), false: wavy(i-1, j)}[i == 0] })): "the first column only numbers",
+		"Lens 7\nUnits: µm\n" + heights:                   `"Units: µm", but`,
+		"# height in waves\n" + heights:                   "height_scale",
+		"Z (m)\n" + heights:                               "height_scale",
+		"50 mm lens, pixel 10 um\nZ in nm\n" + heights:    "",
+		"Lateral units: mm; height units: nm\n" + heights: "",
+	} {
+		m, err := parse(source{"f", []byte(text)}, 1)
+		if err != nil || !reflect.DeepEqual(m.Map, plain.Map) || (note == "") != (m.Notes == nil) || !strings.Contains(fmt.Sprint(m.Notes), note) {
+			t.Errorf("%.30q: got %v, %v; want the plain heights, and a note with %q", text, m, err, note)
+		}
+	}
+	m, err := parse(source{"f", []byte("-2,-1.5,-1,-0.5,0,0.5,1,1.5,2\n" + heights)}, 1)
+	if err != nil || m.Map.Rows != rows+1 || !strings.Contains(fmt.Sprint(m.Notes), "delete it if it holds coordinates") {
+		t.Errorf("got %v, %v", m, err)
 	}
 }
 

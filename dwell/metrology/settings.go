@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 
 	"polishd/dwell/input"
 	"polishd/dwell/surface"
@@ -22,6 +21,8 @@ type Settings struct {
 	// PitchMM is the distance between points. Default: the file's own; without a
 	// file, 1/256 of the width or finer.
 	PitchMM float64 `yaml:"pitch_mm,omitempty"`
+	// NoDataNM is the height by which the file marks a point with no data. Default: none.
+	NoDataNM *float64 `yaml:"no_data_nm,omitempty"`
 	// SpikeNM drops points that stand this far above or below most of their
 	// neighbours. Default 0: spikes are kept, and counted in a note.
 	SpikeNM float64 `yaml:"spike_nm,omitempty"`
@@ -63,13 +64,16 @@ func (s Settings) Validate() error {
 	if sources != 1 {
 		return input.BadKey("", "give exactly one of file, uniform_nm and generated", "for example {file: lens.dat}")
 	}
+	if s.NoDataNM != nil && s.File == "" {
+		return input.BadKey("no_data_nm", "only a file has points with no data", "remove the key")
+	}
 	for _, n := range []struct {
 		key              string
 		value, low, high float64
 	}{
 		{"uniform_nm", s.UniformNM, 1e-6, maxHeightNM}, {"pitch_mm", s.PitchMM, minPitchMM, maxPitchMM},
 		{"spike_nm", s.SpikeNM, 0, maxHeightNM}, {"trim_mm", s.TrimMM, 0, 1e4},
-		{"scale", s.Scale, 1e-4, 1e4}, {"height_scale", s.HeightScale, 1e-6, 1e6}, {"rotate_deg", s.RotateDeg, -360, 360},
+		{"scale", s.Scale, 1e-4, 1e4}, {"height_scale", s.HeightScale, 1e-6, 1e9}, {"rotate_deg", s.RotateDeg, -360, 360},
 		{"shift_x_mm", s.ShiftXMM, -1e5, 1e5}, {"shift_y_mm", s.ShiftYMM, -1e5, 1e5},
 	} {
 		if (n.value != 0 || s.Keys.Has(n.key)) && !(n.value >= n.low && n.value <= n.high) {
@@ -102,7 +106,7 @@ func (s Settings) Load(aperture surface.Aperture) (*Measurement, error) {
 
 func (s Settings) source(aperture surface.Aperture) (*Measurement, error) {
 	if s.File != "" {
-		m, err := Read(string(s.File), s.PitchMM)
+		m, err := read(string(s.File), s.PitchMM, s.NoDataNM)
 		if errors.Is(err, ErrNoPitch) {
 			return nil, input.BadKey("pitch_mm", err.Error(), "add pitch_mm")
 		}
@@ -201,23 +205,4 @@ func (s Settings) subtract(m *Measurement) error {
 		m.notef("the map to subtract does not cover %d of the points, which are dropped", before-after)
 	}
 	return nil
-}
-
-// Flaws names what an optician would want to know of a map before cutting to it.
-func Flaws(m *surface.Map) []string {
-	var notes []string
-	if math.Abs(m.PitchYMM/m.PitchXMM-1) > 1e-3 {
-		notes = append(notes, fmt.Sprintf("the pitches are unequal, %.6g mm in x and %.6g mm in y; both are kept", m.PitchXMM, m.PitchYMM))
-	}
-	if dropouts := m.Dropouts(); len(dropouts) > 0 {
-		x, y := m.XY(dropouts[0])
-		notes = append(notes, fmt.Sprintf("dropouts take %d of the points, the first at (%.4g, %.4g) mm; they are left out of the figure", len(dropouts), x, y))
-	}
-	limitNM := m.SpikeLimitNM()
-	if spikes := m.Spikes(limitNM); len(spikes) > 0 {
-		x, y := m.XY(spikes[0])
-		notes = append(notes, fmt.Sprintf("spikes of over %.3g nm stand at %d of the points, the first at (%.4g, %.4g) mm; "+
-			"they are kept unless the recipe has spike_nm, or trim_mm for a chipped edge", limitNM, len(spikes), x, y))
-	}
-	return notes
 }

@@ -1,6 +1,7 @@
 package metrology
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -70,6 +71,43 @@ func TestFlawsAreNamedOnlyInsideTheAperture(t *testing.T) {
 	}
 	if m, err = load(t, "file: flawed.csv", surface.Aperture{Shape: surface.Circle, DiameterMM: 6, XMM: 115, YMM: 5}); err != nil || m.Notes != nil {
 		t.Errorf("got %+v, %v", m, err)
+	}
+}
+
+func TestMarkersAndUnitsAreDoubted(t *testing.T) {
+	masked := func(outside string) func(i, j int) string {
+		return func(i, j int) string {
+			if math.Hypot(float64(i-10), float64(j-10)) > 10 {
+				return outside
+			}
+			return wavy(i, j)
+		}
+	}
+	spot := func(i, j int) string {
+		return fmt.Sprint(math.Round(-90 * math.Exp(-float64((i-10)*(i-10)+(j-10)*(j-10))/12)))
+	}
+	inMetres := func(i, j int) string { return wavy(i, j) + "e-9" }
+	for _, c := range []struct {
+		cell   func(i, j int) string
+		keys   Settings
+		points int
+		notes  string
+	}{
+		{masked("0"), Settings{}, 441, "124 of the points are at exactly 0 nm"},
+		{masked("-9999"), Settings{}, 441, "set no_data_nm: -9999"},
+		{masked("0"), Settings{NoDataNM: new(0.0)}, 317, "[no_data_nm dropped 124 of the points]"},
+		{spot, Settings{}, 441, "[]"},
+		{inMetres, Settings{}, 441, "set height_scale"},
+		{inMetres, Settings{HeightScale: 1e9}, 441, "[]"},
+	} {
+		c.keys.File, c.keys.PitchMM = input.Path(filepath.Join(t.TempDir(), "map.csv")), 1
+		if err := errors.Join(os.WriteFile(string(c.keys.File), grid(21, 21, c.cell), 0o600), c.keys.Validate()); err != nil {
+			t.Fatal(err)
+		}
+		m, err := c.keys.Load(surface.Aperture{})
+		if err != nil || m.Map.Stats().Points != c.points || !strings.Contains(fmt.Sprint(m.Notes), c.notes) {
+			t.Errorf("got %v, %v; want %d points and %s", m, err, c.points, c.notes)
+		}
 	}
 }
 

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+
+	"polishd/dwell/input"
 )
 
 const maxLineBytes = 1 << 20
@@ -22,6 +24,7 @@ type words struct {
 func newWords(src source) *words {
 	w := &words{src: src, scanner: bufio.NewScanner(src.text())}
 	w.scanner.Buffer(make([]byte, 64<<10), maxLineBytes)
+	w.scanner.Split(input.ScanLine)
 	return w
 }
 
@@ -32,7 +35,15 @@ func (w *words) nextLine() ([]byte, bool) {
 		return nil, false
 	}
 	w.line++
-	return bytes.TrimSpace(w.scanner.Bytes()), true
+	return plainSpaces(w.scanner.Bytes()), true
+}
+
+// plainSpaces trims text, and mends the non-breaking spaces that mail and word processors put in.
+func plainSpaces(text []byte) []byte {
+	if nonBreaking := []byte("\u00A0"); bytes.Contains(text, nonBreaking) {
+		text = bytes.ReplaceAll(text, nonBreaking, []byte(" "))
+	}
+	return bytes.TrimSpace(text)
 }
 
 // next is the next word, or nil at the end. A minus after a digit starts a new

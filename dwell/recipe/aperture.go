@@ -29,6 +29,10 @@ func (r *Recipe) vetAperture(whole, target *surface.Map, region *surface.Region)
 		math.Floor(covered), box.MinXMM, box.MaxXMM, box.MinYMM, box.MaxYMM)
 	switch {
 	case r.Aperture.Shape == "":
+		if x, y := box.Centre(); math.Abs(x) > box.WidthMM()/4 || math.Abs(y) > box.HeightMM()/4 {
+			notes = append(notes, fmt.Sprintf("the map's middle is at (%.4g, %.4g) mm, and the job is cut there; "+
+				"if that is the part's centre, bring it to the origin with shift_x_mm and shift_y_mm", x, y))
+		}
 	case covered < refusedBelowPct:
 		return nil, input.BadKey("aperture", cause, "check the map's pitch, fit the aperture to it, or leave the aperture out to use every point")
 	case covered < notedBelowPct:

@@ -20,15 +20,12 @@ import (
 	"polishd/dwell/tool"
 )
 
-// Open reads back the result that was saved in a job's folder.
-func Open(dir string) (*Result, error) {
-	job, err := dwell.OpenJob(dir)
-	if err != nil {
-		return nil, err
-	}
+// Open reads back the result that was saved with a job from dwell.OpenJob.
+func Open(job *dwell.Job) (*Result, error) {
+	dir, inFolder := job.Folder()
 	name := filepath.Join(dir, recordName)
-	if _, err := os.Stat(name); err != nil && !errors.Is(err, fs.ErrPermission) {
-		return nil, fmt.Errorf("%s: %w: it was not made by polishd plan", dir, ErrNoPlan)
+	if _, err := os.Stat(name); !inFolder || err != nil && !errors.Is(err, fs.ErrPermission) {
+		return nil, fmt.Errorf("%s: %w: it was not made by polishd plan", job.Name, ErrNoPlan)
 	}
 	data, err := input.ReadFile(name, maxRecordBytes)
 	if err != nil {
@@ -39,7 +36,7 @@ func Open(dir string) (*Result, error) {
 		return nil, &input.Error{File: name, Cause: err.Error(), Remedy: "plan the job again"}
 	}
 	if hash != job.Hash() {
-		return nil, fmt.Errorf("%s: %w: it was changed after it was planned", dir, ErrNoPlan)
+		return nil, fmt.Errorf("%s: %w: it was changed after it was planned", job.Name, ErrNoPlan)
 	}
 	r.Job, r.Program = job, job.Program
 	return r, nil

@@ -5,6 +5,7 @@ package recipe
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"polishd/dwell"
@@ -128,8 +129,17 @@ func (r *Recipe) plan(ctx context.Context, machine solve.Machine, progress func(
 		return nil, err
 	}
 	result.Solution, result.Job.Program = *solution, solution.Program
-	result.Notes = slices.Concat(measured.Notes, apertureNotes, solution.Notes)
+	result.Notes = slices.Concat(measured.Notes, apertureNotes, toolNotes(result.tool), solution.Notes)
 	return result, nil
+}
+
+func toolNotes(t tool.Tool) []string {
+	const mostRimPct = 5
+	if spot, ok := t.(*tool.Spot); ok && spot.RimPct() > mostRimPct {
+		return []string{fmt.Sprintf("the tool still cuts at %.0f %% of its peak along its table's edge, and nothing beyond; "+
+			"measure a wider field, or level the spot with 'polishd calibrate'", spot.RimPct())}
+	}
+	return nil
 }
 
 // under puts a fault down to a key, unless it names its own.

@@ -71,6 +71,15 @@ func write(t *testing.T, name, text string) {
 	}
 }
 
+func reopen(t *testing.T, path string) (*Result, error) {
+	t.Helper()
+	job, err := dwell.OpenJob(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return Open(job)
+}
+
 func TestASavedPlanPredictsAsItDid(t *testing.T) {
 	dir := t.TempDir()
 	spot, notes := filepath.Join(dir, "spot.csv"), filepath.Join(dir, "notes.txt")
@@ -87,7 +96,7 @@ func TestASavedPlanPredictsAsItDid(t *testing.T) {
 		if err := result.Save(dir); err != nil {
 			t.Fatal(err)
 		}
-		saved, err := Open(dir)
+		saved, err := reopen(t, dir)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -109,20 +118,20 @@ func TestAnEditedJobHasNoPlan(t *testing.T) {
 	if err := dwell.WriteJob(dir, result.Job); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := Open(dir); !errors.Is(err, ErrNoPlan) {
+	if _, err := reopen(t, dir); !errors.Is(err, ErrNoPlan) {
 		t.Errorf("with no record: %v", err)
 	}
 	if err := result.Save(dir); err != nil {
 		t.Fatal(err)
 	}
 	write(t, filepath.Join(dir, "dwell.csv"), "x_mm,y_mm,dwell_s\n0,0,1\n")
-	if _, err := Open(dir); !errors.Is(err, ErrNoPlan) {
+	if _, err := reopen(t, dir); !errors.Is(err, ErrNoPlan) {
 		t.Errorf("with another table: %v", err)
 	}
 }
 
 func TestVersion1StillOpens(t *testing.T) {
-	saved, err := Open("testdata/v1")
+	saved, err := reopen(t, "testdata/v1/dwell.csv")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -161,6 +170,8 @@ func TestFaultsNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
 		beam + "solver: {method: none}":                          ":5: solver.method: only a spiral",
 		beam + "solver: {terms: 20}":                             ":5: solver.terms: the constrained method does not use it",
+		beam + "remove: piston, tilt":                            ":5: remove: a list needs brackets; write [piston, tilt]",
+		"tool: {shape: gaussian, peak_nm_s: 1, sigma_mm: 1700}":  ":4: tool.sigma_mm: 1700 is out of range",
 		beam + "solver: {max_time_s: 0}":                         ":5: solver.max_time_s",
 		beam + "correction: {rate_factor: 0}":                    ":5: correction.rate_factor",
 		pad + "correction: {offset_x_mm: 1}":                     ":5: correction: under a pad",
@@ -178,6 +189,8 @@ func TestSlipsAreRefusedOrNoted(t *testing.T) {
 	if notes := planned(t, small+beam).Notes; len(notes) > 0 {
 		t.Errorf("a sound recipe gets %q", notes)
 	}
+	cutOff := filepath.Join(t.TempDir(), "spot.csv")
+	write(t, cutOff, "x_mm,y_mm,rate_nm_s\n-2,-2,1\n0,-2,1\n2,-2,1\n-2,0,1\n0,0,4\n2,0,1\n-2,2,1\n0,2,1\n2,2,1\n")
 	for _, c := range []struct{ from, to, refusal, note string }{
 		{"diameter_mm: 10", "diameter_mm: 30", ":2: aperture: the map has data for only 20 % of the aperture", ""},
 		{"diameter_mm: 10", "diameter_mm: 15", "", "the tool crosses the rest too"},
@@ -186,6 +199,9 @@ func TestSlipsAreRefusedOrNoted(t *testing.T) {
 		{"step_mm: 1.5", "step_mm: 1.5, track_mm: 4", "", "tracks 4 mm apart are too far for this tool, and will print on the part; keep them within 3 mm"},
 		{"margin_mm: 5", "margin_mm: 0", "", "a margin_mm of 3.7"},
 		{"margin_mm: 5", "kind: spiral, pitch_mm: 1, revolution_rpm: 9, outer_radius_mm: 4", "", "an outer_radius_mm of 8.7"},
+		{"1}\naperture: {shape: circle, diameter_mm: 10}", "1, shift_x_mm: 6}", "", "the map's middle is at (6, 0) mm"},
+		{"path:", "solver: {method: vrr}\npath:", "", "the constrained method"},
+		{"{shape: gaussian, peak_nm_s: 4, sigma_mm: 1.5}", fmt.Sprintf("{file: %q}", cutOff), "", "still cuts at 25 % of its peak"},
 		{"path:", "remove: [tilt]\npath:", "", "add piston to remove"},
 	} {
 		result, err := try(t.Context(), strings.Replace(small+beam, c.from, c.to, 1))

@@ -7,8 +7,12 @@ import (
 	"polishd/dwell/tool"
 )
 
-// smoothTrackWidths is the spacing at which a Gaussian's tracks leave a ripple of 1.4 % of the depth.
-const smoothTrackWidths = 2
+const (
+	// smoothTrackWidths is the spacing at which a Gaussian's tracks leave a ripple of 1.4 % of the depth.
+	smoothTrackWidths = 2
+	// A paper's method leaves less than poorShare of the kind of error that it was made for.
+	poorShare = 0.15
+)
 
 // advise notes the usual causes of a poor result.
 func (p *Problem) advise(s *Solution) {
@@ -20,6 +24,9 @@ func (p *Problem) advise(s *Solution) {
 	case p.Solver.Method == None:
 	case s.InitialRMSNM < 1e-6:
 		s.note("there is nothing to remove once the free terms are taken out; for a depth, set remove: []")
+	case p.Solver.Method != Constrained && s.PredictedRMSNM > poorShare*s.InitialRMSNM && s.PredictedRMSNM < s.InitialRMSNM:
+		s.note("%s leaves %.0f %% of the error; the constrained method suits any surface, and may leave much less",
+			p.Solver.Method, 100*s.PredictedRMSNM/s.InitialRMSNM)
 	case s.PredictedRMSNM >= s.InitialRMSNM:
 		s.note("this job makes the surface no better: try a gentler tool, a finer path or a wider margin")
 	}

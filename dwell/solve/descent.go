@@ -104,7 +104,6 @@ func (d *descent) run(ctx context.Context, dwellS []float64, budgetS float64, e 
 			age, first = 0, misfit/100
 		}
 		if least = min(least, misfit); n%window == 0 {
-
 			if least < d.enough*d.enough || e.spent(n, least+d.unseen, earlier) {
 				return
 			}

@@ -63,7 +63,9 @@ func (s *Settings) Validate() error {
 		{"spin_rpm", s.SpinRPM, 1e-3, 1e5}, {"preston_nm_mm", s.PrestonNMMM, 1e-9, 1e4},
 	} {
 		switch needed := slices.Contains(shapeKeys[s.Shape], n.key); {
-		case needed && !(n.value >= n.low && n.value <= n.high):
+		case needed && n.value != 0 && !(n.value >= n.low && n.value <= n.high):
+			return input.BadKey(n.key, fmt.Sprintf("%g is out of range", n.value), fmt.Sprintf("give %g to %g, in the key's unit", n.low, n.high))
+		case needed && n.value == 0:
 			return input.BadKey(n.key, fmt.Sprintf("%s needs this key, from %g to %g", what, n.low, n.high), "'polishd calibrate' measures a tool")
 		case !needed && n.value != 0:
 			return input.BadKey(n.key, what+" does not use this key", "remove it")

@@ -1,10 +1,8 @@
 package tool
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 
 	"polishd/dwell/surface"
@@ -49,15 +47,25 @@ func edgeShare(i, n int) float64 {
 // Rates is the depth removed in one second at each offset. The caller must not change it.
 func (s *Spot) Rates() *surface.Map { return s.rates }
 
-// WriteCSV writes the table that a recipe's tool file holds.
-func (s *Spot) WriteCSV(w io.Writer) error {
-	out := bufio.NewWriter(w)
-	fmt.Fprintln(out, "x_mm,y_mm,rate_nm_s")
+// RimPct is the mean rate along the edge of the grid, against the peak.
+func (s *Spot) RimPct() float64 {
+	sum, points := 0.0, 0.0
+	for k, rate := range s.rates.NM {
+		if edgeShare(k%s.rates.Columns, s.rates.Columns)*edgeShare(k/s.rates.Columns, s.rates.Rows) < 1 {
+			sum, points = sum+rate, points+1
+		}
+	}
+	return 100 * sum / points / s.peak
+}
+
+// CSV is the table that a recipe's tool file holds.
+func (s *Spot) CSV() []byte {
+	table := []byte("x_mm,y_mm,rate_nm_s\n")
 	for k, rate := range s.rates.NM {
 		x, y := s.rates.XY(k)
-		fmt.Fprintf(out, "%.7f,%.7f,%.6g\n", x, y, rate)
+		table = fmt.Appendf(table, "%.7f,%.7f,%.6g\n", x, y, rate)
 	}
-	return out.Flush()
+	return table
 }
 
 // RateNMS implements Tool.

@@ -1,7 +1,6 @@
 package tool
 
 import (
-	"bytes"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -77,11 +76,7 @@ func load(t *testing.T, text string, files map[string]string) (Tool, error) {
 }
 
 func TestASpotSurvivesItsFile(t *testing.T) {
-	var file bytes.Buffer
-	if err := lopsidedSpot(t).WriteCSV(&file); err != nil {
-		t.Fatal(err)
-	}
-	tool, err := load(t, "file: spot.csv", map[string]string{"spot.csv": file.String()})
+	tool, err := load(t, "file: spot.csv", map[string]string{"spot.csv": string(lopsidedSpot(t).CSV())})
 	if err != nil {
 		t.Fatal(err)
 	}

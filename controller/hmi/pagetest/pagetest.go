@@ -11,7 +11,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -34,7 +36,7 @@ func Open(t *testing.T, url string) *Tab {
 	if err != nil {
 		t.Skip("Chromium is not installed")
 	}
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.StartTimeout(patience),
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.StartTimeout(patience), chromedp.ModifyCmdFunc(tame),
 		chromedp.DisableGPU, chromedp.Flag("no-sandbox", os.Geteuid() == 0),
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-background-networking", true),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-sync", true),
@@ -42,6 +44,16 @@ func Open(t *testing.T, url string) *Tab {
 	ctx, cancel := chromedp.NewExecAllocator(context.Background(), options...)
 	t.Cleanup(cancel)
 	return (&Tab{t, ctx}).Another(url)
+}
+
+// tame ends the browser with the test, and keeps it to its share of the computer. As root,
+// Chromium raises its own priority, and starves the daemons that other tests are timing.
+func tame(cmd *exec.Cmd) {
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	trial := exec.Command("setpriv", "--bounding-set", "-sys_nice", "true") //nolint:noctx // it returns at once
+	if os.Geteuid() == 0 && trial.Run() == nil {
+		cmd.Path, cmd.Args = trial.Path, slices.Concat(trial.Args[:3], cmd.Args)
+	}
 }
 
 // Another opens one more tab in the same browser, at 1280 by 800. A script's error or a

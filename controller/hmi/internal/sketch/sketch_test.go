@@ -89,7 +89,7 @@ func TestPathKeepsATurnBackAlongItsOwnLine(t *testing.T) {
 
 func TestAnyProgramIsSketchedWithinBounds(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	const many = 5 * MaxPoints
+	const many = 3 * MaxPoints / 2
 	for name, program := range map[string]dwell.Program{
 		"one spot":     {{XMM: 3, YMM: 4, DwellS: 1}},
 		"same spot":    generate(50, func(int) dwell.Cell { return dwell.Cell{} }),

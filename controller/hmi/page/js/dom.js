@@ -27,6 +27,9 @@ export function whenChanged(update) {
   };
 }
 
+// sizeOf changes whenever a canvas must be drawn again to fit.
+export const sizeOf = (canvas) => `${canvas.clientWidth} ${canvas.clientHeight} ${devicePixelRatio}`;
+
 // fitCanvas clears a canvas at its size on screen, and returns a pen in CSS pixels.
 export function fitCanvas(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;

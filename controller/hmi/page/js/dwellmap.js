@@ -1,6 +1,6 @@
 // The dwell map, with a pass's path and the tool over it.
 
-import { colours, element, fitCanvas, setText } from "./dom.js";
+import { colours, element, fitCanvas, setText, sizeOf } from "./dom.js";
 import { roundUp, significant } from "./format.js";
 import { paintDwell, rampGradient } from "./shade.js";
 
@@ -50,12 +50,16 @@ export class DwellMap {
 
   // draw shows the tool, { x, y, cell, cutting }, if given. The cells before its own are done.
   draw(tool) {
+    // A panel's computer is slow, and may be the daemon's too, so what has not changed is not drawn again.
+    const size = sizeOf(this.#toolCanvas);
+    const shown = JSON.stringify(tool);
+    if (size === this.#drawn.size && shown === this.#drawn.tool) return;
     const { pen, width, height } = fitCanvas(this.#toolCanvas);
     const view = this.#picture && fitView(this.#picture, width, height);
     const ahead = this.#path.findIndex(([, , cell]) => cell >= (tool?.cell ?? 0));
     const done = ahead < 0 ? this.#path.length : ahead;
-    const size = `${width} ${height} ${devicePixelRatio}`;
     if (size !== this.#drawn.size || done < this.#drawn.points) this.#drawGround(view, size);
+    this.#drawn.tool = shown;
     this.#keys.hidden = !tool || !this.#dwell;
     if (!view || !tool) return;
     // The finished path only grows, so only its new part is drawn.

@@ -15,9 +15,13 @@ const get = newest();
 let picked = "";
 let uploading = false;
 
-function pick(job) {
+function mark(job) {
   picked = job;
   for (const button of byId("job-list").querySelectorAll("button")) button.ariaPressed = String(button.value === job);
+}
+
+function pick(job) {
+  mark(job);
   showPreflight(job);
 }
 
@@ -28,12 +32,18 @@ function jobItem({ name, modified }) {
   return element("li", button);
 }
 
-async function listJobs(wanted) {
+const showJobs = whenChanged((jobs) => byId("job-list").replaceChildren(...jobs.map(jobItem)));
+
+// listJobs starts the picked job's pre-flight afresh, unless one is under way: on a link that
+// comes and goes, a long one would never end.
+async function listJobs() {
   try {
     const { jobs, more } = await get("api/jobs");
-    byId("job-list").replaceChildren(...jobs.map(jobItem));
+    showJobs(jobs);
     byId("job-list-note").textContent = more ? `${more} older jobs are not shown.` : jobs.length ? "" : "No jobs yet. Upload one, or plan one into the jobs folder.";
-    pick(jobs.some(({ name }) => name === wanted) ? wanted : "");
+    const wanted = picked || current().state?.job;
+    mark(jobs.some(({ name }) => name === wanted) ? wanted : "");
+    if (preflight.awaited !== picked) showPreflight(picked);
   } catch (error) {
     byId("job-list-note").textContent = capital(error.message);
   }
@@ -43,7 +53,8 @@ async function uploadChosen({ target }) {
   if (target.files.length === 0) return;
   uploading = true;
   try {
-    await listJobs(await upload([...target.files]));
+    picked = await upload([...target.files]);
+    await listJobs();
   } catch (error) {
     toast(`Nothing was uploaded: ${error.message}`);
   }
@@ -66,7 +77,7 @@ const uploads = ["files", "folder"].map((kind) => {
   return new Button(byId(`upload-${kind}`), () => byId(`pick-${kind}`).click());
 });
 
-const refresh = whenChanged(() => listJobs(picked || current().state?.job));
+const refresh = whenChanged(listJobs);
 
 // renderJobs lists the jobs again on each visit, and when the daemon returns.
 export function renderJobs(machine, visit) {

@@ -51,10 +51,12 @@ const followPass = whenChanged((pass) => {
 // drawTrail stands in where the job's files are out of reach: the tool, and where it was seen to cut.
 function drawTrail(tool) {
   const [lastX, lastY] = trail.at(-1) ?? [];
-  if (tool.x !== lastX || tool.y !== lastY) trail = [...trail.slice(-trailPoints), [tool.x, tool.y, 0, !tool.cutting]];
-  const reachMM = roundUp(Math.max(5, ...trail.map(([x, y]) => Math.max(Math.abs(x), Math.abs(y)))));
-  map.setPicture({ left_mm: -reachMM, top_mm: reachMM, width_mm: 2 * reachMM, height_mm: 2 * reachMM });
-  map.setPath(trail);
+  if (tool.x !== lastX || tool.y !== lastY) {
+    trail = [...trail.slice(-trailPoints), [tool.x, tool.y, 0, !tool.cutting]];
+    const reachMM = roundUp(Math.max(5, ...trail.map(([x, y]) => Math.max(Math.abs(x), Math.abs(y)))));
+    map.setPicture({ left_mm: -reachMM, top_mm: reachMM, width_mm: 2 * reachMM, height_mm: 2 * reachMM });
+    map.setPath(trail);
+  }
   map.note = "The tool's trail. The dwell map is on the machine's own page.";
   map.draw({ ...tool, cell: Infinity });
 }

@@ -8,13 +8,13 @@ import { newest, route } from "./http.js";
 const map = new DwellMap(byId("preflight-map"));
 const get = newest();
 
-// preflight.obstacle is why the job shown cannot be loaded, or "".
-export const preflight = { obstacle: "Pick a job first" };
+// obstacle is why the job shown cannot be loaded, or "". awaited is the job being planned, or null.
+export const preflight = { obstacle: "Pick a job first", awaited: null };
 
 function showVerdict(text, obstacle, bad = false) {
   byId("preflight-verdict").textContent = text;
   byId("preflight-verdict").classList.toggle("bad", bad);
-  preflight.obstacle = obstacle;
+  Object.assign(preflight, { obstacle, awaited: null });
 }
 
 function showFigures(report) {
@@ -38,6 +38,7 @@ export async function showPreflight(job) {
   map.note = "";
   if (!job) return showVerdict("Pick a job to see what it will do.", "Pick a job first");
   showVerdict("Planning the motion…", "Wait for the pre-flight");
+  preflight.awaited = job;
   try {
     map.setPicture(await get(route`api/jobs/${job}/picture`));
     map.setPath((await get(route`api/jobs/${job}/passes/1`)).points);

@@ -1,16 +1,18 @@
 // A reading with its last two minutes.
 
-import { colours, element, fitCanvas, setText } from "./dom.js";
+import { colours, element, fitCanvas, setText, sizeOf } from "./dom.js";
 import { fixed, roundUp, significant } from "./format.js";
 
 const spanMs = 120_000;
 // A longer silence is drawn as a gap.
 const gapMs = 1500;
+const redrawMs = 500;
 
 export class Trend {
   #key;
   #fitsCutting;
   #samples = [];
+  #drawn = "";
   #value = element("b");
   #canvas = element("canvas");
 
@@ -40,7 +42,9 @@ export class Trend {
   }
 
   draw() {
-    if (this.node.hidden) return;
+    const frame = `${Math.floor(performance.now() / redrawMs)} ${sizeOf(this.#canvas)}`;
+    if (this.node.hidden || frame === this.#drawn) return;
+    this.#drawn = frame;
     const { pen, width, height } = fitCanvas(this.#canvas);
     const cuts = this.#samples.filter(({ cutting }) => cutting && this.#fitsCutting);
     const top = roundUp(Math.max(0.1, ...(cuts.length ? cuts : this.#samples).map(({ value }) => value * 1.05)));

@@ -14,7 +14,8 @@ function asJob(chosen) {
     return found[0];
   };
   const table = only(folder ? /^dwell\.csv$/i : tableEnding);
-  const settings = only(folder ? /^job\.yaml$/i : /\.yaml$/i);
+  // Settings left behind would turn a curved part into a flat, so every name that they go by counts.
+  const settings = only(folder ? /^(dwell\.)?job\.ya?ml(\.txt)?$/i : /\.ya?ml$/i);
   if (!table) throw new Error(folder ? "that folder has no dwell.csv" : "choose a dwell table, a .csv file");
   return { name: folder || (settings && table.name.replace(tableEnding, "")) || table.name, table, settings, bare: !folder && !settings };
 }
