@@ -33,9 +33,9 @@ var columns = []input.Column{
 	dwellColumn:  {Name: "dwell_s", Aliases: []string{"dwell_time_s", "dwell_sec", "dwell_seconds"}},
 }
 
-// ReadProgram reads a dwell table; file is for messages. Pass numbers may skip but
+// readProgram reads a dwell table; file is for messages. Pass numbers may skip but
 // never fall, since that is how a table looks after it was sorted by mistake.
-func ReadProgram(file string, r io.Reader) (Program, error) {
+func readProgram(file string, r io.Reader) (Program, error) {
 	table, err := input.OpenTable(file, r, columns...)
 	if err != nil {
 		return nil, err

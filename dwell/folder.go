@@ -73,7 +73,7 @@ func readJob(open opener, name string) (*Job, error) {
 	if err := job.readManifest(open); err != nil {
 		return nil, err
 	}
-	if job.Program, err = ReadProgram(job.File, f); err != nil {
+	if job.Program, err = readProgram(job.File, f); err != nil {
 		return nil, err
 	}
 	return job, nil

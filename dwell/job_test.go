@@ -128,7 +128,7 @@ func FuzzProgram(f *testing.F) {
 	f.Add("pass,stroke,x_mm,y_mm,dwell_s\n1,1,-10,0,0.42\n2,1,1e-7,0,0\n")
 	f.Add("X (mm);Y (mm);Dwell (s)\r1,5;2;1.234,5")
 	f.Fuzz(func(t *testing.T, text string) {
-		p, err := ReadProgram("f.csv", strings.NewReader(text))
+		p, err := readProgram("f.csv", strings.NewReader(text))
 		if err != nil {
 			return
 		}
@@ -136,7 +136,7 @@ func FuzzProgram(f *testing.F) {
 		if err := writeProgram(&saved, p); err != nil {
 			t.Fatal(err)
 		}
-		again, err := ReadProgram("f.csv", &saved)
+		again, err := readProgram("f.csv", &saved)
 		if err != nil || !slices.EqualFunc(p, again, func(a, b Cell) bool {
 			return math.Abs(a.XMM-b.XMM) < 1e-6 && math.Abs(a.DwellS-b.DwellS) < 1e-9 && a.Stroke == b.Stroke
 		}) {
@@ -157,7 +157,7 @@ func BenchmarkReadMillionRows(b *testing.B) {
 	b.SetBytes(int64(saved.Len()))
 	b.ReportAllocs()
 	for b.Loop() {
-		if _, err := ReadProgram("f.csv", bytes.NewReader(saved.Bytes())); err != nil {
+		if _, err := readProgram("f.csv", bytes.NewReader(saved.Bytes())); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -39,7 +39,7 @@ func newCompareCommand() *cobra.Command {
 		if *jobPath == "" && flags.runID == "" {
 			flags.runID = "last"
 		}
-		s, err := flags.open(cmd.Context(), *jobPath)
+		s, err := flags.open(cmd, *jobPath)
 		if err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -184,6 +185,18 @@ solver: {max_time_s: 2500}
 		t.Fatal(err)
 	}
 	s.refuses(exitFailed, "plan is not to be found", "compare", before, before, "--machine", s.machine)
+}
+
+func TestPlanTakesThePartWhereTheOperatorPutIt(t *testing.T) {
+	s := newOpticsShop(t)
+	var origin journal.Origin
+	origin.Chosen.XMM = 148
+	if err := errors.Join(os.Mkdir(s.path("state"), 0o700), origin.Write(s.path("state"))); err != nil {
+		t.Fatal(err)
+	}
+	r := s.save("r.yaml", `{surface: {uniform_nm: 50}, remove: [], aperture: {shape: circle, diameter_mm: 10},
+  tool: {shape: gaussian, peak_nm_s: 4, sigma_mm: 2}, path: {step_mm: 2, margin_mm: 4}, solver: {method: vrr}}`)
+	s.refuses(exitFailed, "outside its travel", "plan", r, "--machine", s.machine, "-o", s.path("job"))
 }
 
 func TestReportDrawsABareJobEvenIfRefused(t *testing.T) {

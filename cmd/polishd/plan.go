@@ -102,7 +102,7 @@ func planJob(ctx context.Context, r *recipe.Recipe, profile *configs.Profile, di
 		return nil, r.Keys.Locate(input.BadKey("tool", fmt.Sprintf("%s has process %s, and so no pad", profile.Name, profile.Process),
 			"check that the recipe and the profile belong together"))
 	}
-	setup, rules := profile.Setup(), profile.Rules()
+	setup, rules := placedSetup(progress, profile), profile.Rules()
 	result, err := r.Plan(ctx, machineOf(setup, rules, r.Part), occasionally(progress))
 	if err != nil {
 		return nil, err
@@ -170,7 +170,7 @@ func occasionally(w io.Writer) func(doing string) {
 	began := time.Now()
 	last := began
 	return func(doing string) {
-		if now := time.Now(); w != nil && now.Sub(last) >= interval {
+		if now := time.Now(); now.Sub(last) >= interval {
 			fmt.Fprintf(w, "%3.0f s: %s\n", now.Sub(began).Seconds(), doing)
 			last = now
 		}

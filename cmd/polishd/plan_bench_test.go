@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -34,7 +35,7 @@ func benchmarkPlan(b *testing.B, machine, text string) {
 		if err != nil {
 			b.Fatal(err)
 		}
-		result, err := planJob(b.Context(), r, profile, dir, nil)
+		result, err := planJob(b.Context(), r, profile, dir, io.Discard)
 		if err != nil {
 			b.Fatal(err)
 		}

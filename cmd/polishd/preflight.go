@@ -16,19 +16,24 @@ import (
 
 // preflight vets a job as a run from the machine's origin would, with the part where that run would find it.
 func preflight(cmd *cobra.Command, profile *configs.Profile, job *dwell.Job) (*trajectory.Route, safety.Report, error) {
-	setup := profile.Setup()
-	placement, err := journal.ReadOrigin(string(profile.StateDir), setup.Placement)
-	if err != nil {
-		fmt.Fprintf(cmd.ErrOrStderr(), "taking the part to lie where the profile says: %v\n", err)
-	}
-	tellOfOrigin(cmd.ErrOrStderr(), profile, placement)
-	setup.Placement = placement
-	route, err := trajectory.NewRoute(setup, job)
+	route, err := trajectory.NewRoute(placedSetup(cmd.ErrOrStderr(), profile), job)
 	if err != nil {
 		return nil, safety.Report{}, err
 	}
 	report, err := safety.Preflight(cmd.Context(), route, profile.Rules(), trajectory.Place{}, trajectory.Vector{}, nil)
 	return route, report, err
+}
+
+// placedSetup is the machine with the part where a run would find it.
+func placedSetup(w io.Writer, profile *configs.Profile) trajectory.Setup {
+	setup := profile.Setup()
+	placement, err := journal.ReadOrigin(string(profile.StateDir), setup.Placement)
+	if err != nil {
+		fmt.Fprintf(w, "taking the part to lie where the profile says: %v\n", err)
+	}
+	tellOfOrigin(w, profile, placement)
+	setup.Placement = placement
+	return setup
 }
 
 // tellOfOrigin says nothing of a part that lies where the profile has it.

@@ -41,7 +41,7 @@ func newReportCommand() *cobra.Command {
 		if jobPath == "" && flags.runID == "" {
 			return usageError{errors.New("name a job, or a run with --run (a number, or last)")}
 		}
-		s, err := flags.open(cmd.Context(), jobPath)
+		s, err := flags.open(cmd, jobPath)
 		if err != nil {
 			return err
 		}
@@ -114,7 +114,7 @@ type reportSubject struct {
 	rules safety.Rules
 }
 
-func (f *reportFlags) open(ctx context.Context, jobPath string) (*reportSubject, error) {
+func (f *reportFlags) open(cmd *cobra.Command, jobPath string) (*reportSubject, error) {
 	profile, err := f.loadProfile()
 	if err != nil {
 		return nil, err
@@ -129,11 +129,11 @@ func (f *reportFlags) open(ctx context.Context, jobPath string) (*reportSubject,
 	if err != nil {
 		return nil, err
 	}
-	if s.route, err = trajectory.NewRoute(profile.Setup(), job); err != nil {
+	if s.route, err = trajectory.NewRoute(placedSetup(cmd.ErrOrStderr(), profile), job); err != nil {
 		return nil, err
 	}
 	s.job.Program = job.Program
-	s.job.Follow = func(each func(solve.Stretch)) error { return stretches(ctx, s.route, each) }
+	s.job.Follow = func(each func(solve.Stretch)) error { return stretches(cmd.Context(), s.route, each) }
 	return s, nil
 }
 

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// MaxTableBytes bounds a table's text.
-	MaxTableBytes = 1 << 30
+	// maxTableBytes bounds a table's text.
+	maxTableBytes = 1 << 30
 	maxLineBytes  = 1 << 20
 	// spaces, as a separator, stands for any run of blanks and tabs.
 	spaces = ' '
@@ -100,8 +100,8 @@ func (r *records) nextLine() bool {
 		r.err = &Error{File: r.file, Line: r.lastLine, Cause: "the line is longer than the limit of " + size(maxLineBytes), Remedy: "check that the file is a table"}
 	case err != nil:
 		r.err = FileError(r.file, err)
-	case r.bytesRead > MaxTableBytes:
-		r.err = tooLarge(r.file, MaxTableBytes)
+	case r.bytesRead > maxTableBytes:
+		r.err = tooLarge(r.file, maxTableBytes)
 	}
 	return more && r.err == nil
 }

@@ -37,6 +37,9 @@ path: {step_mm: 1.5, margin_mm: 5}
 
 const beam = "tool: {shape: gaussian, peak_nm_s: 4, sigma_mm: 1.5}\n"
 
+// quick is for tests to which the solver's result does not matter.
+const quick = "solver: {method: vrr}\n"
+
 func try(ctx context.Context, text string) (*Result, error) {
 	var r Recipe
 	if err := input.DecodeYAML("recipe.yaml", []byte(text), &r); err != nil {
@@ -90,8 +93,8 @@ func TestASavedPlanPredictsAsItDid(t *testing.T) {
 	}
 	write(t, spot, table)
 	write(t, notes, "mine")
-	for _, tool := range []string{beam, beam + "correction: {rate_factor: 0.9, offset_y_mm: 0.3}", fmt.Sprintf("tool: {file: %q}", spot),
-		"tool: {shape: cone, peak_nm_s: 3, radius_mm: 4}", "tool: {shape: pad, radius_mm: 4, spin_rpm: 200, preston_nm_mm: 0.01}"} {
+	for _, tool := range []string{beam, quick + beam + "correction: {rate_factor: 0.9, offset_y_mm: 0.3}", quick + fmt.Sprintf("tool: {file: %q}", spot),
+		quick + "tool: {shape: cone, peak_nm_s: 3, radius_mm: 4}", quick + "tool: {shape: pad, radius_mm: 4, spin_rpm: 200, preston_nm_mm: 0.01}"} {
 		result := planned(t, small+tool)
 		if err := result.Save(dir); err != nil {
 			t.Fatal(err)
@@ -114,7 +117,7 @@ func TestASavedPlanPredictsAsItDid(t *testing.T) {
 }
 
 func TestAnEditedJobHasNoPlan(t *testing.T) {
-	dir, result := t.TempDir(), planned(t, small+beam)
+	dir, result := t.TempDir(), planned(t, small+beam+quick)
 	if err := dwell.WriteJob(dir, result.Job); err != nil {
 		t.Fatal(err)
 	}
@@ -200,11 +203,11 @@ func TestSlipsAreRefusedOrNoted(t *testing.T) {
 		{"margin_mm: 5", "margin_mm: 0", "", "a margin_mm of 3.7"},
 		{"margin_mm: 5", "kind: spiral, pitch_mm: 1, revolution_rpm: 9, outer_radius_mm: 4", "", "an outer_radius_mm of 8.7"},
 		{"1}\naperture: {shape: circle, diameter_mm: 10}", "1, shift_x_mm: 6}", "", "the map's middle is at (6, 0) mm"},
-		{"path:", "solver: {method: vrr}\npath:", "", "the constrained method"},
+		{"vrr", "elementary", "", "the constrained method"},
 		{"{shape: gaussian, peak_nm_s: 4, sigma_mm: 1.5}", fmt.Sprintf("{file: %q}", cutOff), "", "still cuts at 25 % of its peak"},
 		{"path:", "remove: [tilt]\npath:", "", "add piston to remove"},
 	} {
-		result, err := try(t.Context(), strings.Replace(small+beam, c.from, c.to, 1))
+		result, err := try(t.Context(), strings.Replace(small+beam+quick, c.from, c.to, 1))
 		if err != nil && (c.refusal == "" || !strings.Contains(err.Error(), c.refusal)) {
 			t.Errorf("%s: %v", c.to, err)
 		} else if err == nil && (c.note == "" || !strings.Contains(fmt.Sprint(result.Notes), c.note)) {

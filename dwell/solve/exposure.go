@@ -101,8 +101,8 @@ func (e *Exposure) Add(s Stretch) {
 	}
 }
 
-// AddProgram adds each cell's dwell, spread evenly along it. It leaves out cells with none.
-func (e *Exposure) AddProgram(p dwell.Program) {
+// addProgram adds each cell's dwell, spread evenly along it. It leaves out cells with none.
+func (e *Exposure) addProgram(p dwell.Program) {
 	for i, cell := range p {
 		start, own, end := course(p, i)
 		first, second := start.distanceMM(own), own.distanceMM(end)

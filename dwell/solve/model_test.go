@@ -54,7 +54,7 @@ func TestRemovalAgreesWithTheDirectSum(t *testing.T) {
 		for _, g := range []surface.Grid{surface.Centred(201, 101, 0.15, 0.2), surface.Centred(12, 15, 2.5, 1.9)} {
 			m := must(NewModel(flat(g, 0), nil, c.tool))
 			e := m.NewExposure()
-			e.AddProgram(program)
+			e.addProgram(program)
 			want := surface.FromFunc(g, func(x, y float64) (depth float64) {
 				for _, cell := range program {
 					depth += cell.DwellS * c.tool.RateNMS(x-cell.XMM, y-cell.YMM)
@@ -79,12 +79,16 @@ func TestPadRemovalFollowsTheAngularSpeed(t *testing.T) {
 			circle[i] = dwell.Cell{XMM: radius * cos, YMM: radius * sin, DwellS: turnS / cells}
 		}
 		e := m.NewExposure()
-		e.AddProgram(circle)
+		e.addProgram(circle)
 		removal := m.Removal(e)
 		for _, y := range []float64{52, 60, 68} {
 			want := 0.0
 			for _, c := range circle {
-				want += c.DwellS * pad.RevolvingRateNMS(-c.XMM, y-c.YMM, c.XMM, c.YMM, 2*math.Pi/turnS)
+				// Preston's law: the revolution carries the pad, and adds to its spin.
+				dx, dy, turn := -c.XMM, y-c.YMM, 2*math.Pi/turnS
+				if both := turn + pad.SpinRadS(); math.Hypot(dx, dy) <= pad.RadiusMM {
+					want += c.DwellS * pad.PrestonNMMM * math.Hypot(turn*c.XMM+both*dx, turn*c.YMM+both*dy)
+				}
 			}
 			if got := removal.Sample(0, y); math.Abs(got/want-1) > 0.025 {
 				t.Errorf("a turn in %g s cuts %g nm at %g mm, want %g", turnS, got, y, want)

@@ -60,7 +60,7 @@ func (p *pass) overBudget() error {
 // ideal is the residual if the machine gave each cell its dwell at an even feed.
 func (p *pass) ideal() []float64 {
 	e := p.before.clone()
-	e.AddProgram(p.program(p.dwellS))
+	e.addProgram(p.program(p.dwellS))
 	return p.Model.residual(e)
 }
 

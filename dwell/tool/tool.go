@@ -78,22 +78,17 @@ type Pad struct {
 	PrestonNMMM float64
 }
 
-// RevolvingRateNMS is the rate at an offset from a pad that is centred on
-// (xMM, yMM) and revolves about the part's axis, in the same sense as its spin.
-func (p Pad) RevolvingRateNMS(dxMM, dyMM, xMM, yMM, revolutionRadS float64) float64 {
-	if dxMM*dxMM+dyMM*dyMM > p.RadiusMM*p.RadiusMM {
-		return 0
-	}
-	both := revolutionRadS + p.SpinRadS()
-	vx, vy := revolutionRadS*xMM+both*dxMM, revolutionRadS*yMM+both*dyMM
-	return p.PrestonNMMM * math.Sqrt(vx*vx+vy*vy)
-}
-
 // SpinRadS is the spin in radians a second.
 func (p Pad) SpinRadS() float64 { return p.SpinRPM * math.Pi / 30 }
 
-// RateNMS implements Tool.
-func (p Pad) RateNMS(dxMM, dyMM float64) float64 { return p.RevolvingRateNMS(dxMM, dyMM, 0, 0, 0) }
+// RateNMS implements Tool, for a part that stands still.
+func (p Pad) RateNMS(dxMM, dyMM float64) float64 {
+	squareMM2 := dxMM*dxMM + dyMM*dyMM
+	if squareMM2 > p.RadiusMM*p.RadiusMM {
+		return 0
+	}
+	return p.PrestonNMMM * p.SpinRadS() * math.Sqrt(squareMM2)
+}
 
 // ReachMM implements Tool.
 func (p Pad) ReachMM() float64 { return p.RadiusMM }

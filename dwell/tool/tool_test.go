@@ -52,12 +52,12 @@ func TestToolsKeepTheirStatedPeakReachAndVolume(t *testing.T) {
 	near(t, "volume rate", MM3PerMin(Gaussian{0.30614 * 658 / 60, 6.68}), 0.056474, 1e-5)
 }
 
-func TestPadSlidesFastestOnItsOuterSide(t *testing.T) {
+func TestAPadCutsFastestAtItsRim(t *testing.T) {
+	// At 10 rad/s it slides 10 mm/s faster for each mm from its centre.
 	pad := Pad{RadiusMM: 10, SpinRPM: 300 / math.Pi, PrestonNMMM: 0.5}
-	// Spin 10 rad/s, revolution 2 rad/s at 50 mm: 100 mm/s, and 12 mm/s more for each mm.
-	near(t, "centre", pad.RevolvingRateNMS(0, 0, 50, 0, 2), 50, 1e-9)
-	near(t, "outer side", pad.RevolvingRateNMS(5, 0, 50, 0, 2), 80, 1e-9)
-	near(t, "inner side", pad.RevolvingRateNMS(-5, 0, 50, 0, 2), 20, 1e-9)
+	near(t, "centre", pad.RateNMS(0, 0), 0, 0)
+	near(t, "half-way", pad.RateNMS(3, -4), 25, 1e-9)
+	near(t, "outside", pad.RateNMS(8, 8), 0, 0)
 }
 
 func load(t *testing.T, text string, files map[string]string) (Tool, error) {
