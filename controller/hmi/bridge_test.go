@@ -109,6 +109,13 @@ func TestCommandsExpireByTheDaemonsClockAndStopsNever(t *testing.T) {
 	}
 }
 
+func TestAStartIsAwaitedThroughALongPreflight(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, nil)
+	r.set(func(*api.State) { r.slowness = commandLife + commandLife/10 })
+	r.ask("POST /api/machines/ibf1/commands", `{"command":"start"}`).expect(t, http.StatusOK, `"ok":true`)
+}
+
 func TestBadCommandsAreRefused(t *testing.T) {
 	r := newRig(t, nil)
 	r.ask(postCommand, `{"command":"start","frompass":3}`).expect(t, 400, "frompass")

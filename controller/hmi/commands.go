@@ -14,8 +14,8 @@ import (
 const (
 	// commandLife is how long a command may take to reach its daemon, and to be answered.
 	commandLife = 5 * time.Second
-	// loadPatience is for the answer to load, which follows the job's pre-flight.
-	loadPatience = 2 * time.Minute
+	// planPatience is for an answer that follows a pre-flight.
+	planPatience = 2 * time.Minute
 	maxCommands  = 32
 )
 
@@ -44,8 +44,8 @@ func (s *site) sendCommand(w http.ResponseWriter, r *http.Request, who user) err
 		cmd.ExpiresUnixS = min(cmp.Or(cmd.ExpiresUnixS, latest), latest)
 	}
 	patience := commandLife
-	if cmd.Verb == api.Load {
-		patience = loadPatience
+	if cmd.Verb.Plans() {
+		patience = planPatience
 	}
 	allowWriting(w, patience+ioTimeout)
 	ctx, cancel := context.WithTimeout(ctx, patience)

@@ -62,6 +62,8 @@ type puppet struct {
 	state    api.State
 	silent   bool
 	commands []api.Command
+	// slowness delays each answer.
+	slowness time.Duration
 }
 
 func startPuppet(t *testing.T, name string, s mqtt.Settings) *puppet {
@@ -105,7 +107,7 @@ func (p *puppet) Submit(cmd api.Command, answer func(api.Ack)) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.commands = append(p.commands, cmd)
-	answer(api.Ack{OK: true})
+	time.AfterFunc(p.slowness, func() { answer(api.Ack{OK: true}) })
 }
 
 func (p *puppet) heard(verb api.Verb) []api.Command {

@@ -149,6 +149,9 @@ func spline(offset float32) (before, at, after float64) {
 	return before, 0.75 - u*u, before + u
 }
 
+// scatter and gather are too hot for the race detector. Workers only ever gather.
+//
+//go:norace
 func (t tap) scatter(grid []float64, columns int, amount float64) {
 	x0, x1, x2 := spline(t.u)
 	y0, y1, y2 := spline(t.v)
@@ -161,6 +164,7 @@ func (t tap) scatter(grid []float64, columns int, amount float64) {
 	c[0], c[1], c[2] = c[0]+x0*y2, c[1]+x1*y2, c[2]+x2*y2
 }
 
+//go:norace
 func (t tap) gather(grid []float64, columns int) float64 {
 	x0, x1, x2 := spline(t.u)
 	y0, y1, y2 := spline(t.v)

@@ -129,20 +129,29 @@ func padRemoval(pad tool.Pad, e *Exposure) []float64 {
 			// In millimetres slid: the revolution carries the pad, and adds to its spin.
 			carryX, carryY := e.turnRad[k]*l.X(column), e.turnRad[k]*l.Y(row)
 			spin := e.turnRad[k] + pad.SpinRadS()*seconds
+			first, last := max(-reachX, -column), min(reachX, l.Columns-1-column)
 			for j := max(-reachY, from-row); j <= min(reachY, to-1-row); j++ {
-				y, shares := carryY+spin*float64(j)*l.PitchYMM, cover[(j+reachY)*(2*reachX+1):]
-				for i := max(-reachX, -column); i <= min(reachX, l.Columns-1-column); i++ {
-					if share := shares[i+reachX]; share > 0 {
-						x := carryX + spin*float64(i)*l.PitchXMM
-						depth[k+j*l.Columns+i] += share * math.Sqrt(x*x+y*y)
-					}
-				}
+				shares := cover[(j+reachY)*(2*reachX+1)+reachX+first:][:last-first+1]
+				slide(depth[k+j*l.Columns+first:], shares, carryX+spin*float64(first)*l.PitchXMM, carryY+spin*float64(j)*l.PitchYMM, spin*l.PitchXMM)
 			}
 		}
 	})
 	floats.Scale(pad.PrestonNMMM, depth)
 	sharpen(depth, l.Columns)
 	return depth
+}
+
+// slide adds the distance slid along one row of a pad's footprint. It is (xMM, yMM) at the
+// first node, and grows by stepMM in x at each. Like conv's, this loop is too hot for the race detector.
+//
+//go:norace
+func slide(depth, shares []float64, xMM, yMM, stepMM float64) {
+	for i, share := range shares {
+		if share > 0 {
+			x := xMM + float64(i)*stepMM
+			depth[i] += share * math.Sqrt(x*x+yMM*yMM)
+		}
+	}
 }
 
 // padCover is the share of each node's square that lies under the pad.

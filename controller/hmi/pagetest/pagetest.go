@@ -5,15 +5,11 @@
 package pagetest
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -29,42 +25,27 @@ type Tab struct {
 	ctx context.Context
 }
 
-// Open starts a browser at url, or skips the test where there is none.
+// Open opens url with no cookies, or skips the test where there is no browser.
 func Open(t *testing.T, url string) *Tab {
 	t.Helper()
-	path, err := exec.LookPath(cmp.Or(os.Getenv("CHROMIUM"), "chromium"))
-	if err != nil {
-		t.Skip("Chromium is not installed")
-	}
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.StartTimeout(patience), chromedp.ModifyCmdFunc(tame),
-		chromedp.DisableGPU, chromedp.Flag("no-sandbox", os.Geteuid() == 0),
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-background-networking", true),
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-sync", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
-	ctx, cancel := chromedp.NewExecAllocator(context.Background(), options...)
-	t.Cleanup(cancel)
-	return (&Tab{t, ctx}).Another(url)
+	return (&Tab{t, useBrowser(t)}).open(url, chromedp.WithNewBrowserContext())
 }
 
-// tame ends the browser with the test, and keeps it to its share of the computer. As root,
-// Chromium raises its own priority, and starves the daemons that other tests are timing.
-func tame(cmd *exec.Cmd) {
-	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	trial := exec.Command("setpriv", "--bounding-set", "-sys_nice", "true") //nolint:noctx // it returns at once
-	if os.Geteuid() == 0 && trial.Run() == nil {
-		cmd.Path, cmd.Args = trial.Path, slices.Concat(trial.Args[:3], cmd.Args)
-	}
-}
-
-// Another opens one more tab in the same browser, at 1280 by 800. A script's error or a
-// breach of the content security policy in it fails the test.
+// Another opens one more tab, which shares this one's cookies and connections.
 func (b *Tab) Another(url string) *Tab {
 	b.t.Helper()
-	ctx, cancel := chromedp.NewContext(b.ctx)
+	return b.open(url)
+}
+
+// open makes a tab of 1280 by 800. A script's error or a breach of the content
+// security policy in it fails the test.
+func (b *Tab) open(url string, options ...chromedp.ContextOption) *Tab {
+	b.t.Helper()
+	ctx, cancel := chromedp.NewContext(b.ctx, options...)
 	b.t.Cleanup(cancel)
 	tab := &Tab{b.t, ctx}
 	if err := chromedp.Do(ctx); err != nil {
-		b.t.Fatalf("starting Chromium: %v", err)
+		b.t.Fatalf("opening a tab: %v", err)
 	}
 	messages, done := chromedp.Console(ctx), make(chan struct{})
 	b.t.Cleanup(func() { cancel(); <-done })
@@ -105,7 +86,7 @@ func (b *Tab) Resize(width, height int64) {
 // Await waits until a JavaScript expression, or the promise that it gives, is true.
 func (b *Tab) Await(condition string) {
 	b.t.Helper()
-	for deadline := time.Now().Add(patience); ; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(patience); ; time.Sleep(100 * time.Millisecond) {
 		met, err := evaluate[bool](b, "Promise.resolve("+condition+").then(Boolean)")
 		if met {
 			return

@@ -12,7 +12,7 @@ const (
 	// MaxSide bounds a picture's columns and rows.
 	MaxSide = 384
 	// maxVisits bounds the pixels that all cells together may visit.
-	maxVisits = 40e6
+	maxVisits = 8e6
 )
 
 // Picture is the dwell of the nearest cell at each point, summed over the passes.

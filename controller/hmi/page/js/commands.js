@@ -7,8 +7,8 @@ import { session } from "./session.js";
 import { clearToast, toast } from "./toast.js";
 
 const lifeS = 5;
-// These are a little longer than the server waits for the daemon.
-const answerMs = (verb) => (verb === "load" ? 125_000 : 8000);
+// These are a little longer than the server waits for the daemon, which answers some commands only after a pre-flight.
+const answerMs = (verb) => (["load", "origin", "start", "resume", "dry-run"].includes(verb) ? 125_000 : 8000);
 
 const stops = (verb) => verb === "abort" || verb === "hold";
 

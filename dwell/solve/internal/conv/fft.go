@@ -102,6 +102,8 @@ func timesI(z complex128) complex128 { return complex(-imag(z), real(z)) }
 func scaled(z complex128, by float64) complex128 { return complex(real(z)*by, imag(z)*by) }
 
 // plain4 is a four-point transform. Which of b and d is lag sets its sense.
+//
+//go:norace
 func plain4(a, b, c, d, lag, lead *row) {
 	for i := range lanes {
 		s, t, u, v := a[i]+c[i], a[i]-c[i], b[i]+d[i], timesI(b[i]-d[i])
@@ -109,6 +111,7 @@ func plain4(a, b, c, d, lag, lead *row) {
 	}
 }
 
+//go:norace
 func split4(a, b, c, d *row, w1, w2, w3 complex128) {
 	for i := range lanes {
 		s, t, u, v := a[i]+c[i], a[i]-c[i], b[i]+d[i], timesI(b[i]-d[i])
@@ -119,6 +122,7 @@ func split4(a, b, c, d *row, w1, w2, w3 complex128) {
 	}
 }
 
+//go:norace
 func join4(a, b, c, d *row, w1, w2, w3 complex128) {
 	for i := range lanes {
 		p, q, r := b[i]*w1, c[i]*w2, d[i]*w3
@@ -127,6 +131,7 @@ func join4(a, b, c, d *row, w1, w2, w3 complex128) {
 	}
 }
 
+//go:norace
 func split3(a, b, c *row, w1, w2 complex128) {
 	for i := range lanes {
 		s, v := b[i]+c[i], scaled(timesI(b[i]-c[i]), sin60)
@@ -136,6 +141,7 @@ func split3(a, b, c *row, w1, w2 complex128) {
 	}
 }
 
+//go:norace
 func join3(a, b, c *row, w1, w2 complex128) {
 	for i := range lanes {
 		p, q := b[i]*w1, c[i]*w2
@@ -146,12 +152,14 @@ func join3(a, b, c *row, w1, w2 complex128) {
 	}
 }
 
+//go:norace
 func split2(a, b *row, w complex128) {
 	for i := range lanes {
 		a[i], b[i] = a[i]+b[i], (a[i]-b[i])*w
 	}
 }
 
+//go:norace
 func join2(a, b *row, w complex128) {
 	for i := range lanes {
 		p := b[i] * w
