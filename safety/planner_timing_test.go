@@ -288,11 +288,12 @@ func TestResumeAtTheEdgesOfACell(t *testing.T) {
 			out := mustFollow(t, r, r.Plan(from, at), at, nil)
 			for cell, gotS := range out.givenS {
 				wantS, slackS := 2.0, 1e-6
-				if cell < from.Cell {
+				switch {
+				case cell < from.Cell:
 					wantS = 0
-				} else if cell == from.Cell && from.SpentS == 1 {
+				case cell == from.Cell && from.SpentS == 1:
 					wantS = 1
-				} else if cell == from.Cell {
+				case cell == from.Cell:
 					wantS, slackS = 0, 0.2 // what is left is crossed as quickly as may be
 				}
 				if math.Abs(gotS-wantS) > slackS {
