@@ -200,9 +200,9 @@ func TestSafeStopStopsTheSourceThoughTheStateFolderIsUnreadable(t *testing.T) {
 }
 
 func TestLongCellIsResumedWithoutEvidence(t *testing.T) {
-	const dwellS = 30
-	for _, table := range []string{"1,5,5,30\n2,15,5,1\n", "1,5,5,30\n1,6,5,1\n", "1,4,5,1\n1,5,5,30\n1,6,5,1\n", "1,4,5,1\n1,5,5,30\n"} {
-		for _, after := range []time.Duration{5 * time.Second, 20 * time.Second} {
+	const dwellS = 14
+	for _, table := range []string{"1,5,5,14\n2,15,5,1\n", "1,5,5,14\n1,6,5,1\n", "1,4,5,1\n1,5,5,14\n1,6,5,1\n", "1,4,5,1\n1,5,5,14\n"} {
+		for _, after := range []time.Duration{3 * time.Second, 8 * time.Second} {
 			withRig(t, func(r *rig) {
 				r.must(os.WriteFile(r.jobsDir+"/part.csv", []byte("stroke,x_mm,y_mm,dwell_s\n"+table), 0o644))
 				r.begin(1)
