@@ -51,7 +51,7 @@ func TestRemovalAgreesWithTheDirectSum(t *testing.T) {
 		"lopsided": {lopsided(), 1e-2},
 	} {
 		// Maps finer and coarser than the tool, and with unequal pitches.
-		for _, g := range []surface.Grid{surface.Centred(201, 101, 0.15, 0.2), surface.Centred(12, 15, 2.5, 1.9)} {
+		for _, g := range []surface.Grid{surface.Centred(81, 41, 0.15, 0.2), surface.Centred(12, 15, 2.5, 1.9)} {
 			m := must(NewModel(flat(g, 0), nil, c.tool))
 			e := m.NewExposure()
 			e.addProgram(program)

@@ -31,10 +31,10 @@ func Open(t *testing.T, url string) *Tab {
 	return (&Tab{t, useBrowser(t)}).open(url, chromedp.WithNewBrowserContext())
 }
 
-// Another opens one more tab, which shares this one's cookies and connections.
+// Another opens one more tab in front of this one, with the same cookies and connections.
 func (b *Tab) Another(url string) *Tab {
 	b.t.Helper()
-	return b.open(url)
+	return b.open(url, chromedp.WithNewWindow(false))
 }
 
 // open makes a tab of 1280 by 800. A script's error or a breach of the content
