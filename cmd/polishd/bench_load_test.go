@@ -1,8 +1,10 @@
 package main
 
 import (
+	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"os/exec"
@@ -14,7 +16,6 @@ import (
 	"time"
 
 	"polishd/controller/api"
-	"polishd/dwell"
 )
 
 // BenchmarkRunUnderLoad streams a fast raster while every core spins and a large plan is
@@ -63,25 +64,13 @@ func exposureOf(trace string) (cutting, dark int) {
 }
 
 // BenchmarkCheck is polishd check as a process, on a raster of a million cells and on a tenth of it.
+// Run it alone: Linux counts the benchmark's own peak of memory into its child's.
 //
 //	go test ./cmd/polishd -run NONE -bench Check -benchtime 3x
 func BenchmarkCheck(b *testing.B) {
-	const columns = 1000
 	var cpu [2]time.Duration
-	var jobs [2]string
-	for k, lines := range []int{100, 1000} {
-		job := &dwell.Job{}
-		for i := range columns * lines {
-			line, column := i/columns, i%columns
-			cell := dwell.Cell{YMM: 0.25 * float64(line-500), DwellS: 0.25 + 0.1*math.Sin(float64(i)/7), Pass: 1, Stroke: 1}
-			cell.XMM = 0.25 * (float64(column) - 499.5) * float64(1-line%2*2)
-			job.Program = append(job.Program, cell)
-		}
-		jobs[k] = filepath.Join(b.TempDir(), "job")
-		if err := dwell.WriteJob(jobs[k], job); err != nil {
-			b.Fatal(err)
-		}
-	}
+	var peakKiB int64
+	jobs := [2]string{writeSmoothRaster(b, 100), writeSmoothRaster(b, 1000)}
 	for b.Loop() {
 		for k, job := range jobs {
 			check := program("check", job, "--machine", shippedMachine("ibf"))
@@ -89,8 +78,32 @@ func BenchmarkCheck(b *testing.B) {
 				b.Fatalf("%v: %s", err, out)
 			}
 			cpu[k] += check.ProcessState.UserTime() + check.ProcessState.SystemTime()
+			if usage, ok := check.ProcessState.SysUsage().(*syscall.Rusage); ok {
+				peakKiB = max(peakKiB, int64(usage.Maxrss)) //nolint:unconvert // 32 bits on some processors
+			}
 		}
 	}
 	b.ReportMetric(cpu[1].Seconds()/float64(b.N), "cpu-s/million")
 	b.ReportMetric(cpu[1].Seconds()/cpu[0].Seconds(), "times-a-tenth")
+	b.ReportMetric(float64(peakKiB)*1024/1e6, "peak-MB")
+}
+
+// writeSmoothRaster saves lines of 1,000 cells, without holding them in memory.
+func writeSmoothRaster(b *testing.B, lines int) (path string) {
+	const columns = 1000
+	file, err := os.Create(filepath.Join(b.TempDir(), "raster.csv"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	table := bufio.NewWriter(file)
+	fmt.Fprintln(table, "x_mm,y_mm,dwell_s")
+	for i := range columns * lines {
+		line, column := i/columns, i%columns
+		xMM := 0.25 * (float64(column) - 499.5) * float64(1-line%2*2)
+		fmt.Fprintf(table, "%g,%g,%.6f\n", xMM, 0.25*float64(line-500), 0.25+0.1*math.Sin(float64(i)/7))
+	}
+	if err := errors.Join(table.Flush(), file.Close()); err != nil {
+		b.Fatal(err)
+	}
+	return file.Name()
 }
