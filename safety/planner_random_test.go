@@ -50,7 +50,7 @@ func TestRandom(t *testing.T) {
 
 // These programs once broke a plan.
 func TestPastFailures(t *testing.T) {
-	for _, seed := range []int{10578, 27932, 41909, 182737, 192219, 372509, 387074} {
+	for _, seed := range []int{10578, 27932, 41909, 182737, 192219, 372509, 387074, 2369456, 3540244} {
 		if err := randomCase(seed); err != nil {
 			t.Errorf("-seed %d: %v", seed, err)
 		}

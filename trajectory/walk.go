@@ -60,29 +60,37 @@ func (w *walker) askedS(row int) float64 {
 	return math.Abs(prog[row].DwellS) // never −0, which would ask for a speed of −∞
 }
 
-// repeats reports whether a point on the part is too close to the walker to move to.
-func (w *walker) repeats(x, y float64) bool {
+// repeats reports whether the point a share of the way from a row to the next is too close to move to.
+func (w *walker) repeats(row int, share float64) bool {
 	near := min(repeatMM, repeatShare*w.route.setup.PathToleranceMM)
-	return (x-w.x)*(x-w.x)+(y-w.y)*(y-w.y) < near*near
+	x, y := w.route.point(row, share)
+	away2 := (x-w.x)*(x-w.x) + (y-w.y)*(y-w.y)
+	if away2 >= 4*near*near {
+		return false
+	}
+	// Points that were passed over leave the walker behind. A step far shorter than that
+	// lag may have no time to make it up, and leaves it to a longer one.
+	from, to := &w.route.job.Program[row], &w.route.job.Program[row+1]
+	return away2 < near*near || math.Hypot(to.XMM-from.XMM, to.YMM-from.YMM) < near/5
 }
 
 // begin starts a run at a place where the walker stands. It fails if the rest of the cell has no length.
 func (w *walker) begin(p Place) bool {
 	r := w.route
 	w.u, w.stride, w.first = 0, 1, p
-	if p.Along < 0.5 && !r.job.Program.StartsStroke(p.Cell) && !w.repeats(r.point(p.Cell, 0)) {
+	if p.Along < 0.5 && !r.job.Program.StartsStroke(p.Cell) && !w.repeats(p.Cell-1, 1) {
 		w.row, w.share = p.Cell-1, p.Along+0.5
 		return true
 	}
 	w.row, w.share = p.Cell, max(p.Along-0.5, 0)
-	return p.Along < 1 && !r.job.Program.EndsStroke(p.Cell) && !w.repeats(r.point(p.Cell, 0.5))
+	return p.Along < 1 && !r.job.Program.EndsStroke(p.Cell) && !w.repeats(p.Cell, 0.5)
 }
 
 // next sets l to the next leg, or reports that the run has ended.
 func (w *walker) next(l *leg) bool {
 	r := w.route
 	if w.share == 1 {
-		if r.job.Program.EndsStroke(w.row+1) || w.repeats(r.point(w.row+2, 0)) {
+		if r.job.Program.EndsStroke(w.row+1) || w.repeats(w.row+1, 1) {
 			return false
 		}
 		w.row, w.share, w.stride = w.row+1, 0, 1
