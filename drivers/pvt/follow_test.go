@@ -118,31 +118,51 @@ func firstCellS(motion trajectory.Motion, cell int) (cutS float64) {
 	return cutS
 }
 
-func TestAPadWorksWhileItBrakes(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, 4, fiveAxes(), plcsim.Options{Spindle: true})
+// brakePad stops a pad in mid-spiral. It returns how long it rubbed, and how far the work done lies ahead of it.
+func brakePad(t *testing.T, job *dwell.Job, afterCell int) (r *rig, rubbedS, aheadMM float64) {
+	r = newRig(t, 4, fiveAxes(), plcsim.Options{Spindle: true})
 	must(t, r.spindle.Start(t.Context(), drivers.Demand{}))
-	route := r.route(spiral(6))
+	route := r.route(job)
 	ctx, cancel := context.WithCancel(t.Context())
 	result := r.begin(ctx, r.plan(route, trajectory.Place{}))
-	r.waitFor("full speed", func() bool { return r.Status().Done.Cell > 20 || len(result) > 0 })
+	r.waitFor("full speed", func() bool { return r.Status().Done.Cell > afterCell || len(result) > 0 })
 	cancel()
 	wantError(t, <-result, "canceled")
 
-	s := r.Status()
-	at, done := route.ToolPoint(s.Pos), route.ToolPoint(route.Joints(s.Done, s.Pos))
-	if mm := math.Hypot(at.XMM-done.XMM, at.YMM-done.YMM); mm > 0.05 {
-		t.Errorf("the pad rests %.3f mm past the work done, and would rub that stretch again", mm)
-	}
-	var rubbedS, toldS float64
 	for _, row := range r.trace() {
 		rubbedS += row.Rate * modbussim.TickS
 	}
+	s := r.Status()
+	at, done := route.ToolPoint(s.Pos), route.ToolPoint(route.Joints(s.Done, s.Pos))
+	return r, rubbedS, math.Copysign(math.Hypot(at.XMM-done.XMM, at.YMM-done.YMM), at.XMM*done.YMM-at.YMM*done.XMM)
+}
+
+func TestAPadWorksWhileItBrakes(t *testing.T) {
+	t.Parallel()
+	r, rubbedS, aheadMM := brakePad(t, spiral(6), 20)
+	if aheadMM < -0.05 || aheadMM > mostSkipMM {
+		t.Errorf("the work done ends %.3f mm ahead of the pad: a stretch would be rubbed again, or left out", aheadMM)
+	}
+	toldS := 0.0
 	for _, exposureS := range r.gave {
 		toldS += exposureS
 	}
 	if math.Abs(toldS-rubbedS) > 0.005 {
 		t.Errorf("the pad rubbed for %.3f s, and %.3f s were reported", rubbedS, toldS)
+	}
+}
+
+func TestAResumeMakesUpForABrakingPad(t *testing.T) {
+	t.Parallel()
+	const dwellS = 0.25
+	job := spiral(2)
+	for i := range job.Program {
+		job.Program[i].DwellS = dwellS
+	}
+	r, rubbedS, aheadMM := brakePad(t, job, 3)
+	done := r.Status().Done
+	if doneS := float64(done.Cell)*dwellS + done.SpentS; math.Abs(doneS-rubbedS) > 0.005 || aheadMM < 0.05 {
+		t.Errorf("the pad rubbed for %.3f s, and %.3f s count as done, up to %.3f mm ahead of it", rubbedS, doneS, aheadMM)
 	}
 }
 

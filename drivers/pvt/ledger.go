@@ -1,8 +1,17 @@
 package pvt
 
 import (
+	"math"
+
 	"polishd/drivers"
 	"polishd/trajectory"
+)
+
+const (
+	// leastOverS is more than the rounding of a device's clock.
+	leastOverS = 0.002
+	// mostSkipMM is well inside any pad.
+	mostSkipMM = 2
 )
 
 // ledger turns the device's progress through its records into work done.
@@ -19,6 +28,8 @@ type ledger struct {
 	rate float64
 	// workUS is the device's time with the process on, from start to the last report.
 	workUS uint64
+	// overS is the time that a braking pad has worked beyond what its records asked.
+	overS float64
 }
 
 // enter accounts for what ran since the last report.
@@ -46,8 +57,12 @@ func (l *ledger) enter(r report, status *drivers.Status) {
 	// A pad works on while it brakes, and takes longer over its records than they last.
 	if braked := r.state != stateRunning && !r.finished; braked && exposureS > 0 {
 		exposureS += rate * max(0, unplannedS)
+		l.overS += unplannedS
 	}
 	l.give(cell, exposureS)
+	if r.state == stateIdle && l.overS > leastOverS && l.run.Route != nil {
+		l.skipOver(r)
+	}
 
 	l.workUS = workUS
 	status.Done, status.Token = l.done, newToken(r).bytes()
@@ -72,6 +87,27 @@ func (l *ledger) take(r report) (part slice, whole bool) {
 	l.done = between(part.from, part.to, (r.intoS-part.startS)/(part.endS-part.startS))
 	part.endS, first.startS, first.from = r.intoS, r.intoS, l.done
 	return part, false
+}
+
+// skipOver counts up to overS more of the stroke as done. The pad is wider than that
+// stretch, so what it took too much while braking makes up for it.
+func (l *ledger) skipOver(r report) {
+	route, joints := l.run.Route, r.pos.vector()
+	rest := route.ToolPoint(joints)
+	for _, part := range l.pending {
+		if l.overS <= 0 || !part.cutting || part.seq >= r.accepted {
+			break
+		}
+		next, lengthS := part.to, part.endS-part.startS
+		if l.overS < lengthS {
+			next = between(part.from, part.to, l.overS/lengthS)
+		}
+		if at := route.ToolPoint(route.Joints(next, joints)); math.Hypot(at.XMM-rest.XMM, at.YMM-rest.YMM) > mostSkipMM {
+			break
+		}
+		l.done, l.overS = next, l.overS-lengthS
+	}
+	l.overS = 0
 }
 
 // meanRate is the source's rate since the last call.
