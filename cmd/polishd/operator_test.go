@@ -117,6 +117,11 @@ func (o *operator) send(cmd api.Command) api.Ack {
 	switch cmd.Verb {
 	case api.Start, api.Resume, api.Home, api.Jog, api.DryRun:
 		o.witness.with(func() { o.witness.still = false })
+	case api.Hold, api.Abort:
+		// Only a reset ends Grbl's homing cycle, and a reset stops it dead.
+		if o.board != nil && o.latest().Phase == api.Homing {
+			o.witness.with(func() { o.witness.excused = true })
+		}
 	default:
 	}
 	ctx, cancel := context.WithTimeout(o.Context(), patience)

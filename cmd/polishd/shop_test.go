@@ -160,7 +160,7 @@ func (s *shop) startHardware(speed float64, rng *rand.Rand) {
 func (s *shop) quiet() bool {
 	if s.board != nil {
 		state := s.board.State()
-		return !state.Beam && !state.Moving
+		return !state.Beam && !state.Moving && !state.Pausing
 	}
 	state := s.plc.State()
 	return !state.ProcessOn && !state.Moving

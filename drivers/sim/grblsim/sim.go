@@ -94,6 +94,8 @@ type State struct {
 	TimeS        float64
 	Pos          trajectory.Vector
 	Beam, Moving bool
+	// Pausing is a rest between two lines of a queue, which will go on by itself.
+	Pausing bool
 	// Overruns counts bytes lost to a full receive buffer.
 	Overruns int
 }
@@ -103,7 +105,8 @@ func (s *Sim) State() State {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	b := s.board
-	return State{TimeS: b.nowS, Pos: b.joints(), Beam: b.beam(), Moving: b.moving, Overruns: b.overruns}
+	pausing := !b.moving && b.state == stateReady && (len(b.actions) > 0 || b.nowS < b.wakeS)
+	return State{TimeS: b.nowS, Pos: b.joints(), Beam: b.beam(), Moving: b.moving, Pausing: pausing, Overruns: b.overruns}
 }
 
 func (s *Sim) run() {
