@@ -4,6 +4,8 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"os"
+	"runtime/debug"
 	"time"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
@@ -36,6 +38,7 @@ func newServeCommand() *cobra.Command {
 		if *verbose {
 			level = slog.LevelDebug
 		}
+		keepHeapSmall()
 		ctx, release := guardSignals(cmd.Context())
 		defer release()
 		log, flush := newLog(cmd.ErrOrStderr(), level, wantsJSON(cmd))
@@ -57,6 +60,13 @@ func newServeCommand() *cobra.Command {
 		return printResult[api.State](cmd, d.states.latest(), func(io.Writer) {})
 	}
 	return cmd
+}
+
+// keepHeapSmall halves the collector's headroom, unless GOGC sets it. A run makes little garbage, so that costs little time.
+func keepHeapSmall() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50)
+	}
 }
 
 // notify does nothing outside systemd. Inside it, a lost message ends in systemd's own timeout.
