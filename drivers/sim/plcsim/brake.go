@@ -20,12 +20,13 @@ type brake struct {
 
 // at is the path time used, the pace, and the pace's two derivatives in seconds.
 func (b brake) at(us float64) (usedUS, pace, slope, bend float64) {
+	// The floor on u keeps the derivatives finite at the start. It must not count as time used.
 	u, k := min(max(us/b.lengthUS, 1e-9), 1), b.order
 	w, tS := u, u*b.lengthUS/1e6
 	for range int(k) - 1 {
 		w *= u
 	}
-	return u * b.lengthUS * (1 - w*w*(3/(2*k+1)-2*w/(3*k+1))), 1 - w*w*(3-2*w),
+	return min(us, b.lengthUS) * (1 - w*w*(3/(2*k+1)-2*w/(3*k+1))), 1 - w*w*(3-2*w),
 		6 * k * w * w * (w - 1) / tS, 6 * k * w * w * ((3*k-1)*w - (2*k - 1)) / (tS * tS)
 }
 

@@ -67,3 +67,11 @@ func TestTheReserveIsEnoughToBrakeWithinTheLimits(t *testing.T) {
 		}
 	}
 }
+
+// At an axis's full speed, a nanosecond lost between two ticks is 2 % of its jerk.
+func TestABrakeBeginsWithNoStepInPathTime(t *testing.T) {
+	b := brake{lengthUS: 1.2e6, order: 4}
+	if stepUS, _ := b.tick(); math.Abs(stepUS-tickUS) > 1e-9 {
+		t.Errorf("the first tick used %.9f µs of the path", stepUS)
+	}
+}
