@@ -149,10 +149,11 @@ func TestLogNeverBlocks(t *testing.T) {
 }
 
 func TestTerminalCannotKillADaemonInMidCut(t *testing.T) {
-	if signal.Ignored(syscall.SIGHUP) {
-		t.Skip("SIGHUP is ignored here, as under nohup")
-	}
 	s := quickShop(t, configs.Jet)
+	// A child inherits an ignored SIGHUP, from nohup or an earlier ctl abort, but not a handled one.
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
 	machine := "--machine=" + s.profilePath
 	run := program("run", s.jobPath, machine)
 	progress, err := run.StderrPipe()
